@@ -1,0 +1,143 @@
+import { printParseErrorCode, visit } from "jsonc-parser";
+import { Refusal } from "./refusal.js";
+
+export const DEFAULT_MAX_DEPTH = 100;
+
+// Parsed values stay plain JSON. A number whose spelling a double would change (19.00) is remembered here.
+const spellings = new WeakMap<object, Map<string, string>>();
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The number at `parent[key]` as it was written. */
+export function digitsOf<T extends object>(parent: T, key: keyof T & (string | number)): string {
+  return spellings.get(parent)?.get(String(key)) ?? String(parent[key]);
+}
+
+/** Has `stringifyJson` and `digitsOf` spell the number at `parent[key]` this way. */
+export function keepDigits(parent: object, key: string | number, digits: string): void {
+  const known = spellings.get(parent);
+  if (known) known.set(String(key), digits);
+  else spellings.set(parent, new Map([[String(key), digits]]));
+}
+
+/** JSON.parse that keeps the digits of numbers, and refuses duplicate keys and deep nesting. */
+export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
+  const { keyCount, numbers } = scan(text, maxDepth);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    // The engine's own message quotes the text, which may be patient data.
+    throw locateFault(text, maxDepth);
+  }
+  if (attachDigits(value, numbers.values()) !== keyCount) throw locateFault(text, maxDepth);
+  return value;
+}
+
+export function stringifyJson(value: unknown): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
+  const spelled = spellings.get(value);
+  if (Array.isArray(value)) {
+    return `[${value.map((item, index) => spelled?.get(String(index)) ?? stringifyJson(item)).join(",")}]`;
+  }
+  let members = "";
+  for (const [key, item] of Object.entries(value)) {
+    if (item === undefined) continue;
+    members += `${members && ","}${JSON.stringify(key)}:${spelled?.get(key) ?? stringifyJson(item)}`;
+  }
+  return `{${members}}`;
+}
+
+const [QUOTE, BACKSLASH, COLON, MINUS, ZERO, NINE] = [0x22, 0x5c, 0x3a, 0x2d, 0x30, 0x39];
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const NUMBER = /[-+.\deE]+/y;
+
+/** Collects what JSON.parse forgets: how many keys were written, and each number's spelling. */
+function scan(text: string, maxDepth: number): { keyCount: number; numbers: string[] } {
+  const numbers: string[] = [];
+  let keyCount = 0;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const char = text.charCodeAt(at);
+    if (char === QUOTE) at = endOfString(text, at);
+    else if (char === COLON) keyCount++;
+    else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) depth--;
+    else if (char === OPEN_OBJECT || char === OPEN_ARRAY) {
+      if (++depth > maxDepth) throw tooDeep(maxDepth);
+    } else if (char === MINUS || (char >= ZERO && char <= NINE)) {
+      NUMBER.lastIndex = at;
+      NUMBER.test(text);
+      numbers.push(text.slice(at, NUMBER.lastIndex));
+      at = NUMBER.lastIndex - 1;
+    }
+  }
+  return { keyCount, numbers };
+}
+
+function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(end - backslashes - 1) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return end;
+  }
+  return text.length;
+}
+
+/** Pairs each number with its spelling, in document order. Returns the count of keys. */
+function attachDigits(value: unknown, numbers: Iterator<string, undefined>): number {
+  if (typeof value !== "object" || value === null) return 0;
+  const members = value as Record<string, unknown>;
+  const keysPerMember = Array.isArray(value) ? 0 : 1;
+  let keyCount = 0;
+  for (const key in members) {
+    const item = members[key];
+    keyCount += keysPerMember + attachDigits(item, numbers);
+    if (typeof item !== "number") continue;
+    const digits = numbers.next().value;
+    if (digits && digits !== String(item) && Number(digits) === item) keepDigits(value, key, digits);
+  }
+  return keyCount;
+}
+
+function tooDeep(maxDepth: number): Refusal {
+  return Refusal.of("too-deep", `The JSON nests deeper than ${maxDepth} levels. Send a flatter structure.`);
+}
+
+/** Reads the text again, slowly, to say where its first fault is. */
+function locateFault(text: string, maxDepth: number): Refusal {
+  const place = (line: number, column: number) => `line ${line + 1}, column ${column + 1}`;
+  const open: Set<string>[] = [];
+  const enter = () => {
+    if (open.push(new Set()) > maxDepth) throw tooDeep(maxDepth);
+  };
+  const leave = () => void open.pop();
+  try {
+    visit(
+      text,
+      {
+        onObjectBegin: enter,
+        onArrayBegin: enter,
+        onObjectEnd: leave,
+        onArrayEnd: leave,
+        onObjectProperty(key, _offset, _length, line, column) {
+          if (open.at(-1)?.has(key)) {
+            const message = `The key at ${place(line, column)} is already in its object. Send each key once.`;
+            throw Refusal.of("duplicate-key", message);
+          }
+          open.at(-1)?.add(key);
+        },
+        onError(error, _offset, _length, line, column) {
+          const cause = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&");
+          throw Refusal.of("not-json", `This is not JSON: ${cause.toLowerCase()} at ${place(line, column)}.`);
+        },
+      },
+      { disallowComments: true },
+    );
+  } catch (fault) {
+    if (fault instanceof Refusal) return fault;
+    throw fault;
+  }
+  return Refusal.of("not-json", "This is not JSON. Send one FHIR resource as a JSON object.");
+}
