@@ -18,7 +18,9 @@ const RABBIT_IMAGE = "rabbitmq:4";
 const NO_RABBIT =
   "No RabbitMQ: AMQP_URL is unset, rabbitmq-server is not installed, and no container started";
 
-export default async function startServices(project: TestProject): Promise<() => Promise<void>> {
+export default async function startServices(
+  project: Pick<TestProject, "provide">,
+): Promise<() => Promise<void>> {
   const rabbit = await provideRabbit();
   const postgres = await providePostgres();
   project.provide("amqpUrl", rabbit.url);
