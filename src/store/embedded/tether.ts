@@ -28,18 +28,22 @@ export interface TetheredProcess {
 // It is text because it must run alike from the build and from the sources, which Node.js 20 cannot load.
 const WATCHER = `
 const { spawn } = require("node:child_process");
+const { rmSync, writeSync } = require("node:fs");
 const { file, args, options, stopSignal, stopCommand, scratchFolder } = JSON.parse(process.env.PROGRAM);
 const child = spawn(file, args, { ...options, detached: !stopCommand, windowsHide: true });
 child.on("error", (error) => console.error(error.message));
 child.on("close", (code) => {
-  if (scratchFolder) require("node:fs").rmSync(scratchFolder, { recursive: true, force: true });
+  if (scratchFolder) rmSync(scratchFolder, { recursive: true, force: true });
   process.exit(code ?? 1);
 });
-child.stdout.pipe(process.stdout);
-child.stderr.pipe(process.stderr);
+for (const output of [child.stdout, child.stderr]) {
+  output.on("data", (chunk) => {
+    try { writeSync(1, chunk); } catch { /* A full disk must not end the watch. */ }
+  });
+}
 process.stdin.resume().on("close", () => {
   if (stopCommand) spawn(stopCommand[0], [...stopCommand.slice(1), child.pid], { windowsHide: true });
-  else try { process.kill(-child.pid, stopSignal); } catch {}
+  else try { process.kill(-child.pid, stopSignal); } catch { /* It has just ended by itself. */ }
 });
 `;
 
