@@ -1,0 +1,43 @@
+import { DATATYPE_CHECKS } from "./datatypes.js";
+import type { Check } from "./element.js";
+import { compileInvariants, type InvariantCheck } from "./invariants.js";
+import { compileLayout } from "./layout.js";
+import { type Member, membersOf } from "./members.js";
+import { r4 } from "./tables.js";
+
+/** Everything that one JSON object is held to. */
+export interface CompiledShape {
+  members: ReadonlyMap<string, Member>;
+  checkLayout: Check;
+  checkDatatype: Check | undefined;
+  checkInvariants: InvariantCheck;
+}
+
+const shapes = new Map<string, CompiledShape>();
+const memberInvariants = new Map<Member, InvariantCheck>();
+
+/** Compiles a shape on its first use. Every resource that uses a datatype shares its validator. */
+export function compiledShape(name: string): CompiledShape {
+  const known = shapes.get(name);
+  if (known) return known;
+  const shape = r4().shapes[name];
+  if (!shape) throw new Error(`The R4 tables have no shape ${name}.`);
+  const members = membersOf(shape);
+  const compiled = {
+    members,
+    checkLayout: compileLayout(members, r4().resourceTypes.includes(name)),
+    checkDatatype: DATATYPE_CHECKS[shape.path],
+    checkInvariants: compileInvariants(shape.path, shape.invariants ?? []),
+  };
+  shapes.set(name, compiled);
+  return compiled;
+}
+
+/** The invariants that an element adds to those of its type, compiled when the element first occurs. */
+export function invariantsOf(member: Member): InvariantCheck | undefined {
+  if (!member.rule.invariants || member.annotates) return undefined;
+  const check =
+    memberInvariants.get(member) ?? compileInvariants(member.variant.code, member.rule.invariants);
+  memberInvariants.set(member, check);
+  return check;
+}

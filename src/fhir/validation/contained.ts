@@ -1,0 +1,47 @@
+import { quote } from "../refusal.js";
+import { type Element, textOf, withInner } from "./element.js";
+import { at, type Findings } from "./findings.js";
+import { checkResolved } from "./reference-targets.js";
+
+export function isContained({ step }: Pick<Element, "step">): boolean {
+  return step === "contained";
+}
+
+/** Matches the `#id` references of a resource with the resources that it contains. */
+export function checkContained(container: Element, findings: Findings): void {
+  const family = withInner(container, isContained);
+  const byFragment = new Map<string, Element>();
+  for (const resource of family.slice(1)) {
+    const id = textOf(resource.value.id);
+    if (id === undefined) findings.add("contained-id", resource, "A contained resource needs an id.");
+    else if (byFragment.has(`#${id}`)) {
+      const message = `Another contained resource has the id ${quote(id)}. Give each its own.`;
+      findings.add("duplicate-id", at(resource, "id"), message);
+    } else byFragment.set(`#${id}`, resource);
+  }
+
+  for (const resource of family) {
+    for (const reference of resource.scope.references) {
+      const url = textOf(reference.value.reference);
+      if (!url?.startsWith("#")) continue;
+      const target = url === "#" && resource !== container ? container : byFragment.get(url);
+      if (target) checkResolved(reference, target.type, findings);
+      else {
+        const message = `${quote(url)} names no contained resource. Contain it, or correct the reference.`;
+        findings.add("ref-1", reference, message);
+      }
+    }
+  }
+
+  if (byFragment.size === 0) return;
+  const used = new Set(family.flatMap(urlsIn));
+  for (const [fragment, resource] of byFragment) {
+    if (used.has(fragment) || urlsIn(resource).includes("#")) continue;
+    const message = `Nothing refers to this contained resource. Refer to it as ${quote(fragment)} or leave it out.`;
+    findings.add("dom-3", resource, message);
+  }
+}
+
+function urlsIn({ scope }: Element): unknown[] {
+  return [...scope.references.map(({ value }) => value.reference), ...scope.mentions];
+}

@@ -1,0 +1,70 @@
+import { createHash } from "node:crypto";
+import { quote } from "../refusal.js";
+import { type Check, type Element, textOf } from "./element.js";
+import { checkExtension } from "./extensions.js";
+import { at, type Findings } from "./findings.js";
+import { isAbsolute, isBase64 } from "./primitives.js";
+import { checkReference } from "./reference-targets.js";
+import { lookUp, r4 } from "./tables.js";
+
+/** What the specification asks of a datatype in prose, beyond its definition. */
+export const DATATYPE_CHECKS: Readonly<Record<string, Check>> = {
+  Attachment: checkAttachment,
+  Coding: checkCoding,
+  Extension: checkExtension,
+  Identifier: checkIdentifier,
+  Quantity: checkCoding,
+  Reference: checkReference,
+};
+
+function checkCoding(coding: Element, findings: Findings): void {
+  const system = textOf(coding.value.system);
+  const code = textOf(coding.value.code);
+  if (!system) return;
+  if (!isAbsolute(system)) {
+    const message = `${quote(system)} is a local name. Use the absolute URI of the code system.`;
+    findings.add("coding-system", at(coding, "system"), message);
+  } else if (system.startsWith("http://hl7.org/fhir/ValueSet/")) {
+    const message = `${quote(system)} is a value set. Use the URI of the code system that the code is from.`;
+    findings.add("coding-system", at(coding, "system"), message);
+  } else if (code && lookUp(r4().codeSystems, system)?.includes(code) === false) {
+    findings.add(
+      "unknown-code",
+      at(coding, "code"),
+      `${system} has no code ${quote(code)}. Use one of its codes.`,
+    );
+  }
+}
+
+function checkIdentifier(identifier: Element, findings: Findings): void {
+  const system = textOf(identifier.value.system);
+  const value = textOf(identifier.value.value);
+  if (system && !isAbsolute(system)) {
+    const message = `${quote(system)} is a local name. Use an absolute URI as the system.`;
+    findings.add("identifier-system", at(identifier, "system"), message);
+  }
+  if (system === "urn:ietf:rfc:3986" && value && !isAbsolute(value)) {
+    const message = `Under the system ${system} the value must be a full URI, such as urn:uuid:…, not ${quote(value)}.`;
+    findings.add("identifier-uri", at(identifier, "value"), message);
+  }
+}
+
+function checkAttachment(attachment: Element, findings: Findings): void {
+  const { data, size, hash } = attachment.value;
+  if (typeof data !== "string" || (size === undefined && hash === undefined) || !isBase64(data)) return;
+  const bytes = Buffer.from(data, "base64");
+  if (typeof size === "number" && size !== bytes.length) {
+    const message = `The size is given as ${size}, and the data decodes to ${bytes.length} bytes.`;
+    findings.add("attachment-size", at(attachment, "size"), message);
+  }
+  if (
+    typeof hash === "string" &&
+    !createHash("sha1").update(bytes).digest().equals(Buffer.from(hash, "base64"))
+  ) {
+    findings.add(
+      "attachment-hash",
+      at(attachment, "hash"),
+      "The hash must be the SHA-1 of the data, in base64.",
+    );
+  }
+}

@@ -1,0 +1,129 @@
+import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
+import { quote } from "../refusal.js";
+import type { Check, Element, JsonObject } from "./element.js";
+import { at, type Findings, type Place } from "./findings.js";
+import type { Member } from "./members.js";
+import type { ElementRule } from "./tables.js";
+
+/** The keys under which one element can appear, each with the type that it stands for. */
+interface Spellings {
+  name: string;
+  types: Record<string, string>;
+}
+
+const ajv = new Ajv({
+  allErrors: true,
+  verbose: true,
+  messages: false,
+  strictNumbers: false,
+  // The schemas are made here, so the time to check and polish them at first use is saved.
+  meta: false,
+  validateSchema: false,
+  code: { optimize: false },
+  keywords: [
+    {
+      keyword: "present",
+      errors: false,
+      compile({ types }: Spellings) {
+        const keys = Object.keys(types);
+        return (object: JsonObject) => keys.some((key) => object[key] !== undefined);
+      },
+    },
+    {
+      keyword: "oneType",
+      errors: false,
+      compile({ types }: Spellings) {
+        const typeOf = new Map(Object.entries(types));
+        return (object: JsonObject) => {
+          let chosen: string | undefined;
+          for (const key in object) {
+            const type = object[key] === undefined ? undefined : typeOf.get(key);
+            if (type && chosen && type !== chosen) return false;
+            chosen ??= type;
+          }
+          return true;
+        };
+      },
+    },
+  ],
+});
+
+/**
+ * Compiles the check of one object's keys, their JSON types and their cardinality.
+ *
+ * A schema stops at its own object instead of using `$ref`. That way only the shapes that occur are compiled,
+ * and ajv never merges lists of errors, which takes it quadratic time.
+ */
+export function compileLayout(members: ReadonlyMap<string, Member>, isResource: boolean): Check {
+  const all = [...members.values()];
+  const spellings = (rule: ElementRule): Spellings => ({
+    name: rule.name,
+    types: Object.fromEntries(all.filter((each) => each.rule === rule).map((m) => [m.key, m.variant.code])),
+  });
+  const rules = [...new Set(all.map(({ rule }) => rule))];
+  const accepts = ajv.compile({
+    type: "object",
+    properties: {
+      ...(isResource && { resourceType: true }),
+      ...Object.fromEntries(all.map((member) => [member.key, schemaOf(member)])),
+    },
+    additionalProperties: false,
+    allOf: [
+      true,
+      ...rules.filter(({ required }) => required).map((rule) => ({ present: spellings(rule) })),
+      ...rules.filter(({ variants }) => variants.length > 1).map((rule) => ({ oneType: spellings(rule) })),
+    ],
+  });
+  return (element, findings) => {
+    if (accepts(element.value)) return;
+    for (const error of accepts.errors ?? []) {
+      if (!findings.full) report(error, members, element, findings);
+    }
+    // The errors point into the input, which a cached validator must not keep alive.
+    accepts.errors = null;
+  };
+}
+
+function schemaOf({ rule, primitive }: Member): SchemaObject | false {
+  if (rule.prohibited) return false;
+  return rule.repeats ? { type: "array", minItems: 1 } : { type: primitive?.json ?? "object" };
+}
+
+function report(
+  { keyword, instancePath, params, schema, data }: ErrorObject,
+  members: ReadonlyMap<string, Member>,
+  element: Element,
+  findings: Findings,
+): void {
+  const member = members.get(instancePath.slice(1));
+  if (member) {
+    const place = at(element, member.step);
+    if (keyword === "type") reportType(member.key, params.type, data, place, findings);
+    else if (keyword === "minItems") {
+      findings.add("empty-value", place, `${member.key} is an empty array. Give it an item or leave it out.`);
+    } else findings.add("cardinality", place, `${member.key} is not allowed here. Leave it out.`);
+  } else if (isSpellings(schema)) {
+    const place = at(element, schema.name.replace("[x]", ""));
+    const name = `${element.type}.${schema.name}`;
+    if (keyword === "present") findings.add("cardinality", place, `${name} is required. Add it.`);
+    else findings.add("choice", place, `${name} is given in more than one type. Keep one of them.`);
+  } else {
+    const key: string = params.additionalProperty;
+    const place = /^[A-Za-z_]\w{0,99}$/.test(key) ? at(element, key) : element;
+    const message = `${element.type} has no element ${quote(key)} in FHIR R4. Correct the name or leave it out.`;
+    findings.add("unknown-element", place, message);
+  }
+}
+
+function isSpellings(schema: unknown): schema is Spellings {
+  return typeof schema === "object" && schema !== null && "types" in schema;
+}
+
+export function reportType(name: string, expected: string, value: unknown, place: Place, findings: Findings) {
+  const found = Array.isArray(value) ? "array" : typeof value;
+  const message =
+    value === null
+      ? `${name} is null. Give it a value or leave it out.`
+      : `${name} must be a JSON ${expected}, and a JSON ${found} was sent.`;
+  findings.add("json-type", place, message);
+}

@@ -1,0 +1,34 @@
+import type { Issue } from "../refusal.js";
+import { Findings } from "./findings.js";
+import { Walk } from "./walk.js";
+
+export { isLowerable, isRule } from "./rules.js";
+
+const DEFAULT_MAX_ISSUES = 100;
+
+export interface ValidationOptions {
+  /** Rules to report as warnings. One that is not `isLowerable` stays an error. */
+  warnings?: ReadonlySet<string>;
+  /** Lets `Patient/1` find a Patient with id 1 in the Bundle, whatever its fullUrl. */
+  referenceFallback?: boolean;
+  /**
+   * FHIR lets extensions stand in for a primitive's value, which its TypeScript types do not foresee. This
+   * refuses that where the types promise a value: in a required element, and in the items of a list.
+   */
+  requireValues?: boolean;
+  /** Errors come first, so warnings never crowd one out. */
+  maxIssues?: number;
+}
+
+/** Holds any JSON value to base FHIR R4. It is valid if none of the issues is an error. */
+export function validate(resource: unknown, options: ValidationOptions = {}): Issue[] {
+  const {
+    warnings,
+    referenceFallback = false,
+    requireValues = false,
+    maxIssues = DEFAULT_MAX_ISSUES,
+  } = options;
+  const findings = new Findings(Math.max(1, maxIssues), warnings);
+  new Walk(findings, referenceFallback, requireValues).run(resource);
+  return findings.issues;
+}

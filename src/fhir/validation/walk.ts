@@ -1,0 +1,188 @@
+import type { Bundle, FhirResource } from "fhir/r4.js";
+import { digitsOf, isObject } from "../json.js";
+import { quote } from "../refusal.js";
+import { checkCode, checkConcept } from "./bindings.js";
+import { checkEntries } from "./bundle-entries.js";
+import { checkBundleReferences } from "./bundle-references.js";
+import { compiledShape, invariantsOf } from "./compile.js";
+import { checkContained, isContained } from "./contained.js";
+import type { Element, JsonObject, Scope } from "./element.js";
+import { at, type Findings, type Place } from "./findings.js";
+import { reportType } from "./layout.js";
+import type { Member } from "./members.js";
+import { Narratives } from "./narrative.js";
+import { annotatesValue, checkAnnotation, isPlaceholder } from "./primitive-extensions.js";
+import { isAbsolute, type Primitive } from "./primitives.js";
+import { isResourceType } from "./reference-targets.js";
+
+/** Far beyond any real resource, and far within the call stack. */
+const MAX_DEPTH = 200;
+const URI_TYPES = new Set(["uri", "url", "canonical"]);
+
+/** One pass over one input, which takes each value to the rules that apply to it. */
+export class Walk {
+  private readonly narratives: Narratives;
+  private depth = 0;
+
+  constructor(
+    private readonly findings: Findings,
+    private readonly referenceFallback: boolean,
+    private readonly requireValues: boolean,
+  ) {
+    this.narratives = new Narratives(findings);
+  }
+
+  run(input: unknown): void {
+    const step = isObject(input) && isResourceType(input.resourceType) ? input.resourceType : "Resource";
+    if (isObject(input)) this.resource(input, undefined, step);
+    else reportType("A resource", "object", input, { parent: undefined, step }, this.findings);
+    this.narratives.checkAnchors();
+  }
+
+  private resource(value: JsonObject, parent: Element | undefined, step: string, index?: number): void {
+    const { findings } = this;
+    const type = value.resourceType;
+    if (!isResourceType(type)) {
+      const found = typeof type === "string" ? `${quote(type)} is not one` : "it is missing or not a string";
+      findings.add(
+        "resource-type",
+        { parent, step, index },
+        `resourceType must name an R4 resource; ${found}.`,
+      );
+      return;
+    }
+    const scope: Scope = {
+      resource: value,
+      container: parent && isContained({ step }) ? parent.scope.container : value,
+      references: [],
+      mentions: [],
+      elementIds: undefined,
+      resources: [],
+    };
+    const element = { parent, step, index, value, type, member: undefined, scope };
+    parent?.scope.resources.push(element);
+    const isWellTyped = this.object(element, type);
+    if (findings.full) return;
+    if (!isContained(element)) checkContained(element, findings);
+    if (isWellTyped && isBundle(value)) {
+      checkEntries(value, element, findings);
+      checkBundleReferences(value, element, this.referenceFallback, findings);
+    } else if (
+      typeof value.url === "string" &&
+      "status" in value &&
+      type !== "Device" &&
+      !isAbsolute(value.url)
+    ) {
+      findings.add("canonical-absolute", at(element, "url"), `The url ${quote(value.url)} must be absolute.`);
+    }
+  }
+
+  /** Returns whether every value within has its proper JSON type. */
+  private object(element: Element, shapeName: string): boolean {
+    const { findings } = this;
+    if (this.depth === MAX_DEPTH) {
+      findings.add("nesting-depth", element, `Elements nest deeper than ${MAX_DEPTH} levels. Flatten them.`);
+      return false;
+    }
+    const mistypedBefore = findings.mistyped;
+    const shape = compiledShape(shapeName);
+    shape.checkLayout(element, findings);
+    this.depth++;
+    for (const key in element.value) {
+      const member = shape.members.get(key);
+      if (member) this.member(element, member);
+    }
+    this.depth--;
+    if (element.value.id !== undefined) this.identity(element);
+    shape.checkDatatype?.(element, findings);
+    if (findings.full || findings.mistyped > mistypedBefore) return false;
+    shape.checkInvariants(element.value, element, element.scope, findings);
+    return true;
+  }
+
+  private member(parent: Element, member: Member): void {
+    const held = parent.value[member.key];
+    if (member.annotates) checkAnnotation(parent, member, this.requireValues, this.findings);
+    // What has the wrong JSON type at this level, the layout has reported.
+    if (!member.rule.repeats) this.value(held, parent, member, undefined);
+    else if (Array.isArray(held)) {
+      for (let index = 0; index < held.length && !this.findings.full; index++) {
+        if (this.value(held[index], parent, member, index) || isPlaceholder(parent, member, index)) continue;
+        const expected = member.primitive?.json ?? "object";
+        reportType(
+          `An item of ${member.key}`,
+          expected,
+          held[index],
+          at(parent, member.step, index),
+          this.findings,
+        );
+      }
+    }
+  }
+
+  /** Returns false, having done nothing, if the value is of the wrong JSON type. */
+  private value(value: unknown, parent: Element, member: Member, index: number | undefined): boolean {
+    const { primitive, step, shape, rule } = member;
+    if (primitive) {
+      if (typeof value !== primitive.json) return false;
+      this.primitive(value, primitive, parent, member, index);
+    } else if (!isObject(value)) return false;
+    else if (shape === "Resource") this.resource(value, parent, step, index);
+    else {
+      const element = { parent, step, index, value, type: shape, member, scope: parent.scope };
+      if (isEmpty(value) && !annotatesValue(parent, member, index)) {
+        this.findings.add("ele-1", element, `${member.key} has no content. Fill it in or leave it out.`);
+      }
+      const isWellTyped = this.object(element, shape);
+      if (rule.valueSet && !member.annotates) checkConcept(value, rule.valueSet, element, this.findings);
+      if (isWellTyped) invariantsOf(member)?.(value, element, parent.scope, this.findings);
+    }
+    return true;
+  }
+
+  private identity(element: Element): void {
+    const { scope, value } = element;
+    if (typeof value.id !== "string") return;
+    this.narratives.addAnchor(value.id);
+    // A snapshot and a differential describe the same elements, under the same ids.
+    if (value === scope.resource || element.type === "ElementDefinition") return;
+    scope.elementIds ??= new Set();
+    if (scope.elementIds.has(value.id)) {
+      const message = `Another element of this resource has the id ${quote(value.id)}. Give each its own.`;
+      this.findings.add("duplicate-id", at(element, "id"), message);
+    }
+    scope.elementIds.add(value.id);
+  }
+
+  private primitive(value: unknown, { formats }: Primitive, parent: Element, member: Member, index?: number) {
+    const { findings } = this;
+    const { key, rule, variant } = member;
+    const place: Place = at(parent, member.step, index);
+    const text = typeof value === "string" ? value : spellingOf(parent.value, key, index);
+    if (text === "") {
+      findings.add("empty-value", place, `${key} is an empty string. Give it a value or leave it out.`);
+      return;
+    }
+    for (const { rule, accepts, expected } of formats) {
+      if (!accepts(text)) findings.add(rule, place, `${key} is ${quote(text)}, and must be ${expected}.`);
+    }
+    if (rule.valueSet) checkCode(text, rule.valueSet, place, findings);
+    else if (variant.code === "xhtml") this.narratives.check(text, place, parent.scope);
+    else if (key !== "system" && URI_TYPES.has(variant.code)) parent.scope.mentions.push(text);
+    invariantsOf(member)?.(value, place, parent.scope, findings);
+  }
+}
+
+function isBundle(resource: JsonObject): resource is JsonObject & Bundle<FhirResource> {
+  return resource.resourceType === "Bundle";
+}
+
+function isEmpty(object: JsonObject): boolean {
+  for (const key in object) if (key !== "id" && object[key] !== undefined) return false;
+  return true;
+}
+
+function spellingOf(object: JsonObject, key: string, index: number | undefined): string {
+  const held = object[key];
+  return index !== undefined && Array.isArray(held) ? digitsOf(held, index) : digitsOf(object, key);
+}
