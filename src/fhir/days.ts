@@ -1,0 +1,44 @@
+import { quote, Refusal } from "./refusal.js";
+
+// A day is a calendar date written YYYY-MM-DD, so days sort as text.
+
+const DAY_MS = 86_400_000;
+const formats = new Map<string, Intl.DateTimeFormat>();
+
+export function isDay(text: string): boolean {
+  return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text)) && addDays(text, 0) === text;
+}
+
+export function dayIn(timeZone: string, instant: Date): string {
+  let format = formats.get(timeZone);
+  if (!format) {
+    format = new Intl.DateTimeFormat("en-US", {
+      timeZone,
+      year: "numeric",
+      month: "2-digit",
+      day: "2-digit",
+    });
+    formats.set(timeZone, format);
+  }
+  const [month, day, year = ""] = format.format(instant).split("/");
+  return `${year.padStart(4, "0")}-${month}-${day}`;
+}
+
+export function addDays(day: string, count: number): string {
+  return new Date(Date.parse(day) + count * DAY_MS).toISOString().slice(0, 10);
+}
+
+export function daysBetween(first: string, second: string): number {
+  return (Date.parse(second) - Date.parse(first)) / DAY_MS;
+}
+
+/** The day of a FHIR date or dateTime: in `timeZone` if one is given, else as written. */
+export function readDay(value: string | undefined, path: string, timeZone?: string): string {
+  if (value === undefined) throw Refusal.of("missing-element", "The date is missing. Give it.", path);
+  const day = value.slice(0, 10);
+  if (!isDay(day)) {
+    throw Refusal.of("invalid-value", `${quote(value)} is not a whole date. Give year, month and day.`, path);
+  }
+  // Date knows no leap second.
+  return timeZone && value !== day ? dayIn(timeZone, new Date(value.replace(":60", ":59"))) : day;
+}

@@ -1,0 +1,51 @@
+import type { FhirResource, Reference } from "fhir/r4.js";
+import { HEADER_PATH, type Message } from "./message.js";
+import { BundleIndex, type Located } from "./references.js";
+import { Refusal } from "./refusal.js";
+
+type ResourceType = FhirResource["resourceType"];
+type ResourceOf<T extends ResourceType> = Extract<FhirResource, { resourceType: T }>;
+
+function isOfType<T extends ResourceType>(
+  found: Located | undefined,
+  type: T,
+): found is Located<ResourceOf<T>> {
+  return found?.resource.resourceType === type;
+}
+
+/** Typed look-ups among the resources of a valid message. */
+export class MessageContent {
+  private readonly index: BundleIndex;
+
+  constructor(private readonly message: Message) {
+    this.index = new BundleIndex(message.bundle, true);
+  }
+
+  /** The message's one focus, which must be a `type`. */
+  focus<T extends ResourceType>(type: T): Located<ResourceOf<T>> {
+    const { focus = [] } = this.message.header;
+    const found = focus.length === 1 ? this.follow({ entry: 0 }, focus[0], type) : undefined;
+    if (found) return found;
+    const cure = `This event needs one focus that refers to a ${type} resource in the Bundle.`;
+    throw Refusal.of("wrong-focus", cure, `${HEADER_PATH}.focus`);
+  }
+
+  follow<T extends ResourceType>(
+    from: Pick<Located, "entry">,
+    reference: Reference | undefined,
+    type: T,
+  ): Located<ResourceOf<T>> | undefined {
+    const found = this.resolve(from, reference);
+    return isOfType(found, type) ? found : undefined;
+  }
+
+  resolve(from: Pick<Located, "entry">, reference: Reference | undefined): Located | undefined {
+    return reference?.reference === undefined
+      ? undefined
+      : this.index.resolve(reference.reference, from.entry);
+  }
+
+  first<T extends ResourceType>(type: T): Located<ResourceOf<T>> | undefined {
+    return this.index.resources.find((found) => isOfType(found, type));
+  }
+}

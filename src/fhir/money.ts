@@ -1,0 +1,77 @@
+import type { Money } from "fhir/r4.js";
+import { parseDecimal, round } from "./decimal.js";
+import { digitsOf, keepDigits } from "./json.js";
+import { quote, Refusal } from "./refusal.js";
+
+// Amounts are whole numbers of a currency's smallest unit, called cents whatever the currency.
+
+/** Leaves room to add some thousands of the largest amounts without leaving the safe integers. */
+const MAX_CENTS = 10n ** 12n;
+
+const decimalPlaces = new Map<string, number>();
+
+function placesOf(currency: string): number {
+  let places = decimalPlaces.get(currency);
+  if (places === undefined) {
+    const format = new Intl.NumberFormat("en", { style: "currency", currency });
+    places = format.resolvedOptions().maximumFractionDigits ?? 2;
+    decimalPlaces.set(currency, places);
+  }
+  return places;
+}
+
+/** `"19.84"` gives 1984. Throws a RangeError for a negative amount or a fraction of a cent. */
+export function parseCents(amount: string, currency: string): number {
+  const decimal = parseDecimal(amount);
+  if (!decimal) throw new RangeError(`${quote(amount)} is not an amount. Write it like 19.84.`);
+  if (decimal.units < 0n) throw new RangeError(`${amount} is negative. An amount is zero or more.`);
+  const places = placesOf(currency);
+  const { value, exact } = round({ units: decimal.units, exponent: decimal.exponent + places });
+  if (!exact) throw new RangeError(`${amount} has a fraction of a cent. ${currency} has ${places} decimals.`);
+  if (value >= MAX_CENTS) throw new RangeError(`${amount} is too large for an amount.`);
+  return Number(value);
+}
+
+/** 1980 gives `"19.80"`. */
+export function formatCents(cents: number, currency: string): string {
+  if (!Number.isSafeInteger(cents)) throw new RangeError("An amount must be a whole number of cents.");
+  const places = placesOf(currency);
+  const digits = String(Math.abs(cents)).padStart(places + 1, "0");
+  const unsigned = places === 0 ? digits : `${digits.slice(0, -places)}.${digits.slice(-places)}`;
+  return cents < 0 ? `-${unsigned}` : unsigned;
+}
+
+/** Multiplies exactly and rounds once, half up: `multiplyCents(2480, "0.2")` is 496. */
+export function multiplyCents(cents: number, ...factors: string[]): number {
+  const product = { units: BigInt(cents), exponent: 0 };
+  for (const text of factors) {
+    const factor = parseDecimal(text);
+    if (!factor) throw new RangeError(`${quote(text)} is not a decimal number.`);
+    product.units *= factor.units;
+    product.exponent += factor.exponent;
+  }
+  return Number(round(product).value);
+}
+
+export function writeMoney(cents: number, currency: string): Money {
+  const digits = formatCents(cents, currency);
+  const money = { value: Number(digits), currency };
+  keepDigits(money, "value", digits);
+  return money;
+}
+
+/** The cents of the Money at `path`. One that names no currency is taken to be in `currency`. */
+export function readMoney(money: Money | undefined, currency: string, path: string): number {
+  if (money?.value === undefined) {
+    throw Refusal.of("missing-element", "The amount is missing. Give its value.", `${path}.value`);
+  }
+  if (money.currency !== undefined && money.currency !== currency) {
+    const message = `The currency is ${money.currency}, but this receiver takes ${currency} only.`;
+    throw Refusal.of("invalid-amount", message, `${path}.currency`);
+  }
+  try {
+    return parseCents(digitsOf(money, "value"), currency);
+  } catch (error) {
+    throw error instanceof RangeError ? Refusal.of("invalid-amount", error.message, `${path}.value`) : error;
+  }
+}

@@ -1,0 +1,35 @@
+import { type Logger, pino } from "pino";
+
+export type Log = Logger;
+
+/** JSON lines on standard error, so that standard output stays free for a command's result. */
+export function createLog(defaultLevel = "info"): Log {
+  const level = process.env.CLAIMWIRE_LOG_LEVEL || defaultLevel;
+  return pino({ level, serializers: { err: describeError } }, pino.destination(2));
+}
+
+/** A failure of a connection or a setting, in words that quote no message and so are safe to log. */
+export class OperationalError extends Error {
+  override readonly name = "OperationalError";
+
+  /** Adds what a driver says of a connection, which never holds a message's content. */
+  static from(what: string, cause: unknown): OperationalError {
+    const first = cause instanceof AggregateError ? cause.errors[0] : cause;
+    return new OperationalError(`${what}: ${first instanceof Error ? first.message : first}`, { cause });
+  }
+}
+
+/** An error's text may quote patient data, so of most errors only the type, code and place are logged. */
+function describeError(error: unknown): object {
+  if (!(error instanceof Error)) return { type: typeof error };
+  if (error instanceof OperationalError) return { message: error.message };
+  const stack = error.stack ?? "";
+  const textAt = stack.indexOf(error.message);
+  const frames = textAt === -1 ? [] : stack.slice(textAt + error.message.length).match(/(?<=^ {4}at ).*/gm);
+  return { type: error.name, code: "code" in error ? error.code : undefined, frames };
+}
+
+/** An address without its credentials. */
+export function hostOf(url: string): string {
+  return (URL.canParse(url) && new URL(url).host) || "the configured address";
+}
