@@ -1,0 +1,27 @@
+/** The AMQP headers of a request: with the body, all that a worker knows. */
+export type RequestHeaders = {
+  /** The event's code, or its URI. */
+  event: string;
+  /** The event to answer with, as `system|code` or a URI. Absent where any will do. */
+  responseEvent?: string;
+  sender: string;
+  /** Counts from 1. */
+  attempt: number;
+  traceparent: string;
+  /** Nine digits that the worker may use as its reference number; the same on every delivery. */
+  referenceNumber: string;
+  currency: string;
+  timeZone: string;
+  /** The receiver's own parameter names and identifier systems as JSON, if it has any. */
+  mapping?: string;
+  claimCorrelationId?: string;
+  claimReferenceNumber?: string;
+};
+
+export function isFromBroker(headers: Record<string, unknown>): headers is RequestHeaders {
+  const { sender, attempt, referenceNumber, currency, timeZone } = headers;
+  return (
+    typeof attempt === "number" &&
+    [sender, referenceNumber, currency, timeZone].every((text) => typeof text === "string")
+  );
+}

@@ -1,0 +1,31 @@
+import { OperationalError } from "../log.js";
+import type { QueueDefinition } from "./transport.js";
+
+/** Receivers and kinds are parts of queue names, so they hold no dot. */
+export const NAME_PATTERN = "^[a-z0-9][a-z0-9_-]{0,62}$";
+export const RESERVED_KINDS = ["responses", "failed"];
+
+export function queuePrefix(given = process.env.CLAIMWIRE_QUEUE_PREFIX): string {
+  const prefix = given || "claimwire";
+  if (/^(?!amq\.)[\w.-]{1,100}$/.test(prefix)) return prefix;
+  throw new OperationalError(
+    "CLAIMWIRE_QUEUE_PREFIX takes up to 100 letters, digits, dots, dashes and underscores.",
+  );
+}
+
+/** One receiver's queues. All start with `<prefix>.<receiver>.`, so one permission covers them. */
+export class ReceiverQueues {
+  readonly responses: QueueDefinition;
+  readonly failed: QueueDefinition;
+  private readonly base: string;
+
+  constructor(prefix: string, receiver: string) {
+    this.base = `${prefix}.${receiver}`;
+    this.responses = { name: `${this.base}.responses`, hasExchange: true };
+    this.failed = { name: `${this.base}.failed`, hasExchange: true };
+  }
+
+  work(kind: string): QueueDefinition {
+    return { name: `${this.base}.${kind}`, failedTo: this.failed.name };
+  }
+}
