@@ -1,0 +1,71 @@
+import { DatabaseUnavailable } from "./database.js";
+
+const MAX_ITEMS = 500;
+const MAX_BYTES = 16 * 1024 * 1024;
+
+interface Job<Item, Result> {
+  item: Item;
+  resolve(result: Result): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Group commit without a timer: one statement is in flight, and whatever arrives meanwhile forms the next.
+ * `run` gives one result for each item, in order.
+ */
+export function batched<Item, Result>(
+  run: (items: Item[]) => Promise<Result[]>,
+  sizeOf: (item: Item) => number = () => 0,
+): (item: Item) => Promise<Result> {
+  const waiting: Job<Item, Result>[] = [];
+  let running = false;
+
+  async function runJobs(jobs: Job<Item, Result>[]): Promise<void> {
+    try {
+      const results = await run(jobs.map(({ item }) => item));
+      for (const [at, result] of results.entries()) jobs[at]?.resolve(result);
+    } catch (error) {
+      // One item's fault must not fail its neighbours.
+      const isShared = jobs.length === 1 || error instanceof DatabaseUnavailable;
+      for (const job of jobs) await (isShared ? job.reject(error) : runJobs([job]));
+    }
+  }
+
+  async function drain(): Promise<void> {
+    while (waiting.length > 0) {
+      let bytes = 0;
+      const full = waiting.findIndex(({ item }, at) => {
+        bytes += sizeOf(item);
+        return at === MAX_ITEMS || (at > 0 && bytes > MAX_BYTES);
+      });
+      await runJobs(waiting.splice(0, full === -1 ? waiting.length : full));
+    }
+    running = false;
+  }
+
+  return (item) =>
+    new Promise((resolve, reject) => {
+      waiting.push({ item, resolve, reject });
+      if (running) return;
+      running = true;
+      // Lets everything that this turn of the event loop has read join the first batch.
+      setImmediate(drain);
+    });
+}
+
+/** Many bodies as one binary parameter, which a statement cuts up again with `substring`. */
+export class Bodies {
+  private readonly parts: Buffer[] = [];
+  private length = 0;
+
+  /** Gives the `from` and `for` of the body's substring. */
+  add(body: Buffer): [number, number] {
+    this.parts.push(body);
+    this.length += body.length;
+    return [this.length - body.length + 1, body.length];
+  }
+
+  joined(): Buffer {
+    return Buffer.concat(this.parts, this.length);
+  }
+}

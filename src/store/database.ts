@@ -1,0 +1,117 @@
+import pg from "pg";
+import { hostOf, type Log, OperationalError } from "../log.js";
+
+/** Runs SQL, by itself or inside a transaction. A statement with a `name` is prepared once a connection. */
+export interface Queryable {
+  query<Row extends object = object>(sql: string, values?: unknown[], name?: string): Promise<Row[]>;
+}
+
+/** PostgreSQL cannot be reached, or cannot serve right now. A write may or may not have been committed. */
+export class DatabaseUnavailable extends OperationalError {}
+
+const { DATE, INT8 } = pg.types.builtins;
+const types = new pg.TypeOverrides();
+types.setTypeParser(DATE, (day) => day);
+types.setTypeParser(INT8, (digits) => {
+  if (!Number.isSafeInteger(Number(digits)))
+    throw new RangeError("A stored integer is too large to be exact");
+  return Number(digits);
+});
+
+// By SQLSTATE: connection, read-only standby, sign-in, no such database, resources, operator, system.
+const UNAVAILABLE = /^(08|25006|28|3D|53|57|58)/;
+
+export class Database implements Queryable {
+  readonly host: string;
+  private readonly settings: pg.ClientConfig;
+  private readonly pool: pg.Pool;
+
+  constructor(url: string, log: Log) {
+    if (!/^(postgres(ql)?|socket):/.test(url)) {
+      throw new OperationalError("DATABASE_URL must look like postgres://user:password@host:5432/database.");
+    }
+    this.host = hostOf(url);
+    this.settings = {
+      connectionString: url,
+      application_name: "claimwire",
+      connectionTimeoutMillis: 5_000,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      types,
+    };
+    this.pool = new pg.Pool(this.settings);
+    this.pool.on("error", (error) => log.warn({ err: this.explain(error) }, "lost a PostgreSQL connection"));
+    // A connection that breaks while in use says so through its next query.
+    this.pool.on("connect", (client) => client.on("error", () => {}));
+  }
+
+  query<Row extends object>(sql: string, values?: unknown[], name?: string): Promise<Row[]> {
+    return this.run(this.pool, sql, values, name);
+  }
+
+  async transaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T> {
+    const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
+    const transaction: Queryable = { query: (...statement) => this.run(client, ...statement) };
+    try {
+      await transaction.query("begin");
+      const result = await work(transaction);
+      await transaction.query("commit");
+      client.release();
+      return result;
+    } catch (error) {
+      // Ending the connection rolls back, whatever state it is in.
+      client.release(true);
+      throw error;
+    }
+  }
+
+  /** Passes on a channel's notifications until the connection is lost or `signal` aborts. */
+  async listen(channel: string, signal: AbortSignal, onPayload: (payload: string) => void): Promise<void> {
+    const client = new pg.Client(this.settings);
+    const ended = new Promise<void>((resolve) => client.on("end", resolve).on("error", () => resolve()));
+    const end = () => void client.end();
+    client.on("notification", ({ payload }) => payload && onPayload(payload));
+    try {
+      await client.connect();
+      signal.addEventListener("abort", end);
+      await client.query(`listen ${client.escapeIdentifier(channel)}`);
+      if (!signal.aborted) await ended;
+    } catch (error) {
+      throw this.explain(error);
+    } finally {
+      signal.removeEventListener("abort", end);
+      end();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.pool.end();
+  }
+
+  private async run<Row extends object>(
+    connection: pg.Pool | pg.PoolClient,
+    text: string,
+    values?: unknown[],
+    name?: string,
+  ): Promise<Row[]> {
+    try {
+      return (await connection.query({ text, values, name })).rows;
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+
+  private explain(error: unknown): unknown {
+    const isOwnFault =
+      error instanceof pg.DatabaseError ? !UNAVAILABLE.test(error.code ?? "") : error instanceof RangeError;
+    if (isOwnFault) return error;
+    return new DatabaseUnavailable(
+      OperationalError.from(`Cannot use PostgreSQL at ${this.host}`, error).message,
+    );
+  }
+}
+
+/** Whether a statement failed only because another got there first, so that it can be run again. */
+export function lostRace(error: unknown): boolean {
+  return error instanceof pg.DatabaseError && ["23505", "40P01"].includes(error.code ?? "");
+}

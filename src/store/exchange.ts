@@ -1,0 +1,42 @@
+export type Payee = "provider" | "subscriber";
+
+/** What a claim says of itself, or what a reversal says of its claim. */
+export interface Facts {
+  traceNumber?: string;
+  rxNumber?: string;
+  referenceNumber?: string;
+  adjudicationDate?: string;
+  payee?: Payee;
+  carrier?: string;
+  group?: string;
+}
+
+/** One request that was taken, and the thread for all that follows from it. */
+export interface Exchange {
+  id: string;
+  /** Rises with each exchange. */
+  number: number;
+  receivedAt: Date;
+  sender: string;
+  receiver: string;
+  kind: string;
+  event: string;
+  headerId: string;
+  traceparent: string;
+  facts: Facts;
+  /** The claim that a reversal was matched to. */
+  claimId: string | null;
+}
+
+/** The select list that gives an Exchange from `claimwire.exchanges e`. */
+export const EXCHANGE_COLUMNS = `e.id, e.number, e.received_at as "receivedAt", e.sender, e.receiver, e.kind,
+  e.event, e.header_id as "headerId", e.traceparent, e.facts, e.claim_id as "claimId"`;
+
+/** The lock under which a sender's account with a receiver is read for a decision, or changed. */
+export const accountLock = (receiver: string, sender: string) =>
+  `hashtextextended(${receiver} || ' ' || ${sender}, 0)`;
+
+/** The reference number that the broker offers for an exchange. */
+export function referenceNumberOf({ number }: Exchange): string {
+  return String(number % 1e9).padStart(9, "0");
+}

@@ -1,0 +1,106 @@
+import { Bodies, batched } from "./batch.js";
+import { type Database, lostRace } from "./database.js";
+import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
+import { LEASE } from "./outbox.js";
+
+export interface NewExchange extends Omit<Exchange, "number" | "receivedAt" | "claimId"> {
+  /** The message ids that it claims. */
+  keys: string[];
+  fingerprint: Buffer;
+  body: Buffer;
+  original?: Buffer;
+}
+
+export interface KnownId {
+  key: string;
+  exchangeId: string;
+  fingerprint: Buffer;
+}
+
+const APPEND = `
+  with fresh as (
+    select * from json_to_recordset($1) as r (
+      id uuid, sender text, receiver text, kind text, event text, "headerId" text, traceparent text,
+      facts jsonb, keys uuid[], fingerprint int[], body int[], original int[])
+    where not exists (select from claimwire.message_ids where key = any (r.keys) offset 0)
+  ), ids as (
+    -- In one order, so that two brokers with the same messages cannot deadlock.
+    insert into claimwire.message_ids select unnest(keys), id from fresh order by 1
+  ), due as (
+    insert into claimwire.outbox (exchange_id, receiver, kind, due_at)
+    select id, receiver, kind, now() + ${LEASE} from fresh
+  )
+  insert into claimwire.exchanges
+    (id, sender, receiver, kind, event, header_id, traceparent, facts, fingerprint, body, original)
+  select id, sender, receiver, kind, event, "headerId", traceparent, facts,
+    substring($2::bytea, fingerprint[1], fingerprint[2]),
+    substring($2::bytea, body[1], body[2]),
+    substring($2::bytea, original[1], original[2])
+  from fresh
+  returning id, number, received_at as "receivedAt"`;
+
+/** The requests that were taken, and the ids that they used. */
+export class Journal {
+  constructor(private readonly database: Database) {}
+
+  /** Commits the request with its outbox row. Gives nothing if one of its ids may be known. */
+  readonly append = batched(
+    (requests: NewExchange[]) => this.appendAll(requests),
+    ({ body, original }) => body.length + (original?.length ?? 0),
+  );
+
+  readonly find = batched(async (ids: string[]) => {
+    const sql = `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where id = any ($1)`;
+    const rows = await this.database.query<Exchange>(sql, [ids]);
+    const found = new Map(rows.map((exchange) => [exchange.id, exchange]));
+    return ids.map((id) => found.get(id));
+  });
+
+  known(keys: string[]): Promise<KnownId[]> {
+    return this.database.query(
+      `select key, e.id as "exchangeId", e.fingerprint
+       from claimwire.message_ids join claimwire.exchanges e on e.id = exchange_id where key = any ($1)`,
+      [keys],
+    );
+  }
+
+  /** Records further ids under which a message was sent. False if another message has just taken one. */
+  async alias(keys: string[], exchangeId: string): Promise<boolean> {
+    try {
+      const sql = "insert into claimwire.message_ids select unnest($1::uuid[]), $2 order by 1";
+      if (keys.length > 0) await this.database.query(sql, [keys, exchangeId]);
+      return true;
+    } catch (error) {
+      if (lostRace(error)) return false;
+      throw error;
+    }
+  }
+
+  private async appendAll(requests: NewExchange[]): Promise<(Exchange | undefined)[]> {
+    const claimed = new Set<string>();
+    const bodies = new Bodies();
+    const rows = requests.flatMap((request) => {
+      if (request.keys.some((key) => claimed.has(key))) return [];
+      for (const key of request.keys) claimed.add(key);
+      const { fingerprint, body, original } = request;
+      return {
+        ...request,
+        fingerprint: bodies.add(fingerprint),
+        body: bodies.add(body),
+        original: original && bodies.add(original),
+      };
+    });
+    const inserted = await this.database
+      .query<Pick<Exchange, "id" | "number" | "receivedAt">>(
+        APPEND,
+        [JSON.stringify(rows), bodies.joined()],
+        "append",
+      )
+      .catch((error) => (lostRace(error) ? [] : Promise.reject(error)));
+    const assigned = new Map(inserted.map((row) => [row.id, row]));
+    return requests.map((request) => {
+      const row = assigned.get(request.id);
+      return row && { ...request, ...row, claimId: null };
+    });
+  }
+}

@@ -1,0 +1,40 @@
+import { OperationalError } from "../log.js";
+import type { Database } from "./database.js";
+
+export interface Schema {
+  name: string;
+  /** SQL scripts, oldest first. One that has been released is never edited. */
+  migrations: readonly string[];
+}
+
+export interface Migrated {
+  version: number;
+  applied: number;
+}
+
+/** Brings a schema up to date in one transaction. Processes that start together take turns. */
+export function migrate(database: Database, { name, migrations }: Schema): Promise<Migrated> {
+  return database.transaction(async (transaction) => {
+    await transaction.query("select pg_advisory_xact_lock(hashtextextended($1, 0))", [`${name}.migrations`]);
+    // Looks first, so that a role without the right to create can start on a current schema.
+    const existing = await transaction.query("select where to_regclass($1) is not null", [
+      `${name}.migrations`,
+    ]);
+    if (existing.length === 0) {
+      await transaction.query(`
+        create schema if not exists ${name};
+        create table ${name}.migrations (version integer primary key, applied_at timestamptz not null default now())`);
+    }
+    const stored = (await transaction.query(`select from ${name}.migrations`)).length;
+    if (stored > migrations.length) {
+      throw new OperationalError(
+        `The schema ${name} is at version ${stored}, but this release knows only ${migrations.length}. Upgrade Claimwire.`,
+      );
+    }
+    for (const script of migrations.slice(stored)) {
+      await transaction.query(script);
+      await transaction.query(`insert into ${name}.migrations select count(*) + 1 from ${name}.migrations`);
+    }
+    return { version: migrations.length, applied: migrations.length - stored };
+  });
+}

@@ -1,0 +1,135 @@
+import type { Database } from "./database.js";
+import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
+
+/** How long a broker may take to publish before another does it instead. */
+export const LEASE = "interval '5 seconds'";
+
+/** One try at getting an exchange answered. */
+export interface Attempt {
+  exchangeId: string;
+  attempt: number;
+}
+
+export interface Publication {
+  exchange: Exchange;
+  body: Buffer;
+  attempt: number;
+  claimReferenceNumber?: string | null;
+}
+
+export interface WorkQueue {
+  receiver: string;
+  kind: string;
+}
+
+// Sweeps pass over rows that are being answered right now, so they never wait or deadlock.
+const unlocked = (condition: string, limit = "all") =>
+  `exchange_id in (select exchange_id from claimwire.outbox o where ${condition} limit ${limit} for update skip locked)`;
+
+/** What is committed and has no final response: the work that must reach a queue, however often it takes. */
+export class Outbox {
+  constructor(private readonly database: Database) {}
+
+  /** Leases what is due for publishing, and reversals whose wait is over. */
+  take(receivers: string[], limit: number): Promise<Publication[]> {
+    const isDue = `receiver = any ($1) and (state = 'due' and due_at <= now()
+      or state = 'waiting' and not exists (select from claimwire.outbox where exchange_id = o.waits_for))`;
+    return this.load(
+      `update claimwire.outbox set state = 'due', due_at = now() + ${LEASE}, waits_for = null
+       where ${unlocked(`${isDue} order by exchange_id`, "$2")}`,
+      [receivers, limit],
+    );
+  }
+
+  /** Leases the attempts that left their queue and were never answered. */
+  takeOverdue(receivers: string[], limit: number): Promise<Attempt[]> {
+    return this.database.query(
+      `update claimwire.outbox set due_at = now() + ${LEASE}
+       where ${unlocked("receiver = any ($1) and state = 'queued' and due_at <= now()", "$2")}
+       returning exchange_id as "exchangeId", attempt`,
+      [receivers, limit],
+    );
+  }
+
+  async markQueued(attempts: Attempt[]): Promise<void> {
+    await this.database.query(
+      `update claimwire.outbox set state = 'queued', queued_at = now(), due_at = null
+       where ${unlocked("state = 'due' and (exchange_id, attempt) in (select * from unnest($1::uuid[], $2::int[]))")}`,
+      [attempts.map(({ exchangeId }) => exchangeId), attempts.map(({ attempt }) => attempt)],
+    );
+  }
+
+  /** Has an attempt published after a delay, as a new attempt if `counts`. Does nothing for a stale one. */
+  async reschedule({ exchangeId, attempt }: Attempt, delayMs: number, counts: boolean): Promise<void> {
+    await this.database.query(
+      `update claimwire.outbox set state = 'due', attempt = $3, due_at = now() + $4 * interval '1 ms'
+       where exchange_id = $1 and attempt = $2 and state in ('due', 'queued')`,
+      [exchangeId, attempt, counts ? attempt + 1 : attempt, delayMs],
+    );
+  }
+
+  /** Gives a parked exchange one more attempt. False if it is not parked. */
+  async revive(exchangeId: string): Promise<boolean> {
+    const revived = await this.database.query(
+      `update claimwire.outbox set state = 'due', attempt = attempt + 1, due_at = now()
+       where exchange_id = $1 and state = 'parked' returning 1`,
+      [exchangeId],
+    );
+    return revived.length > 0;
+  }
+
+  /** Makes due all that was in a queue which is gone. */
+  async refill({ receiver, kind }: WorkQueue): Promise<void> {
+    await this.database.query(
+      `update claimwire.outbox set state = 'due', due_at = now()
+       where ${unlocked("receiver = $1 and kind = $2 and state = 'queued'")}`,
+      [receiver, kind],
+    );
+  }
+
+  /**
+   * A queue is first in, first out, so its `ready` messages are the newest. The older ones are in a
+   * worker's hands or lost, and get a deadline. A mere backlog is thus never published twice.
+   */
+  async timeThoseTaken({ receiver, kind }: WorkQueue, ready: number, timeoutMs: number): Promise<void> {
+    await this.database.query(
+      `with queued as (
+         select exchange_id, due_at, row_number() over (order by queued_at desc, exchange_id desc) > $3 as taken
+         from claimwire.outbox where receiver = $1 and kind = $2 and state = 'queued'
+       )
+       update claimwire.outbox set due_at = case when due_at is null then now() + $4 * interval '1 ms' end
+       where ${unlocked(`state = 'queued' and (exchange_id, due_at is null) in
+         (select exchange_id, taken from queued where taken = (due_at is null))`)}`,
+      [receiver, kind, ready, timeoutMs],
+    );
+  }
+
+  /** The work queues that unanswered messages were put in. */
+  inUse(): Promise<WorkQueue[]> {
+    return this.database.query("select distinct receiver, kind from claimwire.outbox where state = 'queued'");
+  }
+
+  async request(exchangeId: string): Promise<Publication | undefined> {
+    const sql = `select e.body, o.attempt, ${EXCHANGE_COLUMNS}
+      from claimwire.outbox o join claimwire.exchanges e on e.id = o.exchange_id where o.exchange_id = $1`;
+    return (await this.database.query<Row>(sql, [exchangeId])).map(toPublication)[0];
+  }
+
+  private async load(update: string, values: unknown[]): Promise<Publication[]> {
+    const rows = await this.database.query<Row>(
+      `with taken as (${update} returning exchange_id, attempt)
+       select e.body, taken.attempt, claim.reference_number as "claimReferenceNumber", ${EXCHANGE_COLUMNS}
+       from taken join claimwire.exchanges e on e.id = taken.exchange_id
+       left join claimwire.ledger claim on claim.exchange_id = e.claim_id
+       order by e.number`,
+      values,
+    );
+    return rows.map(toPublication);
+  }
+}
+
+type Row = Exchange & Omit<Publication, "exchange">;
+
+function toPublication({ body, attempt, claimReferenceNumber, ...exchange }: Row): Publication {
+  return { exchange, body, attempt, claimReferenceNumber };
+}
