@@ -1,0 +1,62 @@
+import { HEADER_PATH, type Message } from "../fhir/message.js";
+import { Refusal } from "../fhir/refusal.js";
+import type { Exchange } from "../store/exchange.js";
+import type { Journal, NewExchange } from "../store/journal.js";
+import { judgeDuplicate } from "./duplicates.js";
+import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
+
+const MAX_RACES = 20;
+
+const ELEMENTS: Record<keyof MessageKeys, { name: string; path: string }> = {
+  header: { name: "MessageHeader.id", path: `${HEADER_PATH}.id` },
+  bundleId: { name: "Bundle.id", path: "Bundle.id" },
+  identifier: { name: "Bundle.identifier", path: "Bundle.identifier" },
+};
+
+/** The exchange that a message belongs to, and that exchange itself if the message began it. */
+export interface Admission {
+  exchangeId: string;
+  begun?: Exchange;
+}
+
+/** Commits a new message, or finds the exchange that a resent one began. */
+export async function admit(
+  journal: Journal,
+  message: Message,
+  request: Omit<NewExchange, "keys" | "fingerprint">,
+  isQuery: boolean,
+): Promise<Admission> {
+  const keys = keysOf(request.sender, message);
+  const allKeys = Object.values(keys).filter((key) => key !== undefined);
+  const fingerprint = fingerprintOf(message);
+  let unclaimed = allKeys;
+
+  // Most messages are new, so the insert comes first and the look-up only when it fails.
+  for (let races = 0; races < MAX_RACES; races++) {
+    const begun = await journal.append({ ...request, keys: unclaimed, fingerprint });
+    if (begun) return { exchangeId: begun.id, begun };
+
+    const known = new Map((await journal.known(allKeys)).map((row) => [row.key, row]));
+    const earlier = (key = "") => {
+      const row = known.get(key);
+      return row && { exchangeId: row.exchangeId, sameContent: row.fingerprint.equals(fingerprint) };
+    };
+    const duplicate = judgeDuplicate(
+      {
+        header: earlier(keys.header),
+        bundleId: earlier(keys.bundleId),
+        identifier: earlier(keys.identifier),
+      },
+      { isQuery, hasBundleId: keys.bundleId !== undefined },
+    );
+    if (duplicate.action === "refuse") {
+      const { name, path } = ELEMENTS[duplicate.reused];
+      const cure = `This ${name} was already used for another message. Resend that one unchanged, or give this one new ids.`;
+      throw Refusal.of("id-reused", cure, path);
+    }
+    const fresh = allKeys.filter((key) => !known.has(key));
+    if (duplicate.action === "process") unclaimed = fresh;
+    else if (await journal.alias(fresh, duplicate.exchangeId)) return { exchangeId: duplicate.exchangeId };
+  }
+  throw Refusal.of("unavailable", "Other messages keep competing for this one's ids. Send it again.");
+}

@@ -1,0 +1,110 @@
+import { decodeResource, encodeResource } from "../fhir/codec.js";
+import { dayIn } from "../fhir/days.js";
+import { eventOfKey, readMessage } from "../fhir/message.js";
+import type { RequestHeaders } from "../queue/headers.js";
+import { referenceNumberOf } from "../store/exchange.js";
+import type { Attempt, Publication } from "../store/outbox.js";
+import { OpenReversal } from "../store/reversals.js";
+import type { BrokerParts } from "./parts.js";
+import { matchReversal } from "./reversal-match.js";
+import type { Way } from "./routing.js";
+
+const REPUBLISH_DELAY_MS = 500;
+
+/** Puts committed requests on their queues. Whatever fails here is still in the outbox, and comes round again. */
+export class Dispatcher {
+  private readonly underWay = new Map<string, Promise<void>>();
+  private confirmed: Attempt[] = [];
+
+  constructor(private readonly parts: BrokerParts) {}
+
+  /** Never rejects. */
+  dispatch(publication: Publication): Promise<void> {
+    const exchangeId = publication.exchange.id;
+    const key = `${exchangeId} ${publication.attempt}`;
+    const dispatching =
+      this.underWay.get(key) ??
+      this.send(publication)
+        .catch((err) => this.parts.log.warn({ exchangeId, err }, "not published yet"))
+        .finally(() => this.underWay.delete(key));
+    this.underWay.set(key, dispatching);
+    return dispatching;
+  }
+
+  /** Tells the outbox what RabbitMQ has confirmed. Most are answered by now, so this costs no commit each. */
+  async noteConfirmed(): Promise<void> {
+    const confirmed = this.confirmed;
+    this.confirmed = [];
+    if (confirmed.length > 0) await this.parts.store.outbox.markQueued(confirmed);
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.underWay.values());
+    await this.noteConfirmed();
+  }
+
+  private async send(due: Publication): Promise<void> {
+    const { routing, transport, store } = this.parts;
+    const way = routing.of(due.exchange);
+    const isUnmatched = due.exchange.kind === "reversal" && !due.exchange.claimId;
+    const publication = isUnmatched ? await this.matchToClaim(due, way) : due;
+    if (!publication) return;
+
+    const { exchange, body, attempt } = publication;
+    const queue = routing.queues(exchange.receiver).work(exchange.kind).name;
+    try {
+      await transport.publish(
+        { queue },
+        { correlationId: exchange.id, headers: headersOf(publication, way), body },
+      );
+      this.confirmed.push({ exchangeId: exchange.id, attempt });
+    } catch (error) {
+      await store.outbox.reschedule({ exchangeId: exchange.id, attempt }, REPUBLISH_DELAY_MS, false);
+      throw error;
+    }
+  }
+
+  /** Gives the reversal back if it is the adjudicator's to decide. Otherwise it waits, or is refused here. */
+  private async matchToClaim(due: Publication, { route, receiver }: Way): Promise<Publication | undefined> {
+    const { exchange } = due;
+    const decided = await OpenReversal.decide(this.parts.store.database, exchange, async (reversal) => {
+      const match = matchReversal(await reversal.candidates(), {
+        day: dayIn(receiver.timeZone, exchange.receivedAt),
+        windowDays: receiver.reversalWindowDays,
+        hasReferenceNumber: exchange.facts.referenceNumber !== undefined,
+      });
+      if (match.action === "wait") return void (await reversal.waitFor(match.exchangeId));
+      if (match.action === "forward") {
+        const { claimId, claimReferenceNumber } = match;
+        await reversal.match(claimId);
+        return { forward: { ...due, exchange: { ...exchange, claimId }, claimReferenceNumber } };
+      }
+      const content = route.refuseReversal?.(match.reason, exchange, receiver) ?? { code: "fatal-error" };
+      const body = encodeResource(route.respond(readMessage(decodeResource(due.body).value), content));
+      await reversal.answer({ exchangeId: exchange.id, result: "rejected", body, announce: true });
+      return { refusal: body };
+    });
+    if (decided?.refusal)
+      this.parts.waiters.wake({ exchangeId: exchange.id, final: true, body: decided.refusal });
+    return decided?.forward;
+  }
+}
+
+function headersOf(
+  { exchange, attempt, claimReferenceNumber }: Publication,
+  { route, receiver }: Way,
+): RequestHeaders {
+  return {
+    event: eventOfKey(exchange.event).eventCoding?.code ?? exchange.event,
+    responseEvent: route.responseEvent,
+    sender: exchange.sender,
+    attempt,
+    traceparent: exchange.traceparent,
+    referenceNumber: referenceNumberOf(exchange),
+    currency: receiver.currency,
+    timeZone: receiver.timeZone,
+    claimCorrelationId: exchange.claimId ?? undefined,
+    claimReferenceNumber: claimReferenceNumber ?? undefined,
+    ...route.workerHeaders?.(receiver),
+  };
+}

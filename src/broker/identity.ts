@@ -1,0 +1,65 @@
+import { createHash } from "node:crypto";
+import { stringify as formatUuid } from "uuid";
+import type { Message } from "../fhir/message.js";
+
+// Keys and fingerprints are stored, so how they are made never changes.
+
+/** A message's ids, each scoped to its sender. */
+export interface MessageKeys {
+  header: string;
+  bundleId?: string;
+  identifier?: string;
+}
+
+export function keysOf(sender: string, { bundle, headerId }: Message): MessageKeys {
+  const { id, identifier } = bundle;
+  return {
+    header: keyOf(sender, "MessageHeader.id", headerId),
+    bundleId: id && keyOf(sender, "Bundle.id", id),
+    identifier:
+      identifier?.value && keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value),
+  };
+}
+
+function keyOf(...parts: string[]): string {
+  const hash = createHash("sha256").update(JSON.stringify(parts)).digest();
+  // The version and variant bits of a custom UUID.
+  hash.writeUInt8((hash.readUInt8(6) & 0x0f) | 0x80, 6);
+  hash.writeUInt8((hash.readUInt8(8) & 0x3f) | 0x80, 8);
+  return formatUuid(hash);
+}
+
+/**
+ * A hash of what a message says, apart from its ids, timestamp and layout. An entry's UUID is an id too:
+ * software that builds the message again for a resend may draw new ones.
+ */
+export function fingerprintOf({ bundle, header }: Message): Buffer {
+  const entries = bundle.entry ?? [];
+  const positions = new Map<string, string>();
+  for (const [at, { fullUrl }] of entries.entries()) {
+    if (fullUrl?.startsWith("urn:uuid:")) positions.set(fullUrl, `@${at}`);
+  }
+  const entry = entries.map(({ fullUrl, resource, ...rest }) => {
+    if (resource === header) return { ...rest, resource: { ...header, id: undefined } };
+    const hasOwnId = fullUrl !== `urn:uuid:${resource?.id}`;
+    return { ...rest, fullUrl, resource: hasOwnId ? resource : { ...resource, id: undefined } };
+  });
+  const meta = { ...bundle.meta, lastUpdated: undefined };
+  const content = { ...bundle, id: undefined, identifier: undefined, timestamp: undefined, meta, entry };
+  return createHash("sha256").update(canonical(content, positions)).digest();
+}
+
+function canonical(value: unknown, positions: Map<string, string>): string {
+  if (typeof value === "string") return positions.get(value) ?? `"${value.length}:${value}`;
+  if (typeof value !== "object" || value === null) return `${value};`;
+  let text = "";
+  if (Array.isArray(value)) {
+    for (const item of value) text += canonical(item, positions);
+    return `[${text}]`;
+  }
+  const members = value as Record<string, unknown>;
+  for (const key of Object.keys(members).sort()) {
+    if (members[key] !== undefined) text += `,${key}=${canonical(members[key], positions)}`;
+  }
+  return `{${text}}`;
+}

@@ -1,0 +1,24 @@
+import type { Log } from "../log.js";
+import type { Transport } from "../queue/transport.js";
+import type { Store } from "../store/store.js";
+import type { Routing } from "./routing.js";
+import type { Waiters } from "./waiters.js";
+
+export interface Timing {
+  replyTimeoutMs: number;
+  /** How long a worker may hold a request before it is published again. */
+  workTimeoutMs: number;
+  maxAttempts: number;
+  /** The wait before the second attempt. It doubles from there. */
+  retryDelayMs: number;
+}
+
+/** What the broker's steps share. */
+export interface BrokerParts {
+  store: Store;
+  transport: Transport;
+  routing: Routing;
+  waiters: Waiters;
+  timing: Timing;
+  log: Log;
+}

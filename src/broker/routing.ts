@@ -1,0 +1,77 @@
+import { eventKey, HEADER_PATH, type Message } from "../fhir/message.js";
+import { quote, Refusal } from "../fhir/refusal.js";
+import { OperationalError } from "../log.js";
+import { ReceiverQueues } from "../queue/topology.js";
+import type { Exchange } from "../store/exchange.js";
+import type { Receiver, Route } from "./route.js";
+
+export interface Way {
+  route: Route;
+  receiver: Receiver;
+}
+
+/** Which route and receiver a message belongs to. */
+export class Routing {
+  readonly kinds: string[];
+  private readonly byEvent: Map<string, Route>;
+  private readonly byIdentifier: Map<string, Receiver>;
+
+  constructor(
+    readonly routes: readonly Route[],
+    readonly receivers: readonly Receiver[],
+    private readonly queuePrefix: string,
+    private readonly defaultReceiver?: string,
+  ) {
+    this.kinds = [...new Set(routes.map(({ kind }) => kind))];
+    this.byEvent = new Map(routes.map((route) => [route.event, route]));
+    this.byIdentifier = new Map(
+      receivers.flatMap((receiver) => receiver.identifiers.map((id) => [id, receiver])),
+    );
+  }
+
+  /** The way of a request that came to a path which takes only `kinds`, or any. */
+  resolve({ header }: Message, kinds?: readonly string[]): Way {
+    const event = eventKey(header);
+    const route = this.byEvent.get(event);
+    if (!route) {
+      const message = `The event ${quote(event)} is not served. GET /metadata lists the messages that are.`;
+      throw Refusal.of("unknown-event", message, `${HEADER_PATH}.event`);
+    }
+    if (kinds && !kinds.includes(route.kind)) {
+      const message = `This path takes ${kinds.join(" and ")} messages only. Post this ${route.kind} message to /$process-message.`;
+      throw Refusal.of("wrong-path", message, `${HEADER_PATH}.event`);
+    }
+    return {
+      route,
+      receiver: this.receiverNamed(header.destination?.[0]?.receiver?.identifier?.value, route),
+    };
+  }
+
+  /** The way that a recorded exchange took. */
+  of(exchange: Exchange): Way {
+    const route = this.byEvent.get(exchange.event);
+    const receiver = this.receivers.find(({ name }) => name === exchange.receiver);
+    if (route && receiver) return { route, receiver };
+    throw new OperationalError(
+      `The configuration no longer has the event or receiver of exchange ${exchange.id}`,
+    );
+  }
+
+  queues(receiver: string): ReceiverQueues {
+    return new ReceiverQueues(this.queuePrefix, receiver);
+  }
+
+  private receiverNamed(identifier: unknown, route: Route): Receiver {
+    const isDefault = ({ name }: Receiver) => route.allowsDefaultReceiver && name === this.defaultReceiver;
+    const receiver =
+      typeof identifier === "string"
+        ? this.byIdentifier.get(identifier)
+        : identifier === undefined && this.receivers.find(isDefault);
+    if (receiver) return receiver;
+    const message =
+      typeof identifier === "string"
+        ? `No receiver here has the identifier ${quote(identifier)}. Use the one that the payer gave you.`
+        : "The message names no receiver. Give the payer's identifier, such as its IIN, as a string.";
+    throw Refusal.of("unknown-receiver", message, `${HEADER_PATH}.destination[0].receiver.identifier.value`);
+  }
+}

@@ -1,0 +1,120 @@
+import { readFileSync } from "node:fs";
+import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
+import { type Document, isNode, LineCounter, parseDocument } from "yaml";
+import { isDay } from "../fhir/days.js";
+import { OperationalError } from "../log.js";
+
+const ajv = new Ajv({ allErrors: true, verbose: true, useDefaults: true, coerceTypes: "array" })
+  .addFormat("day", isDay)
+  .addFormat("currency", (code) => Intl.supportedValuesOf("currency").includes(code))
+  .addFormat("time-zone", (timeZone) => {
+    try {
+      return /^[A-Za-z]/.test(timeZone) && Boolean(new Intl.DateTimeFormat("en", { timeZone }));
+    } catch {
+      return false;
+    }
+  });
+
+/** What is wrong, and under which key. */
+export interface Mistake {
+  key: (string | number)[];
+  message: string;
+}
+
+/** The schema of a section that takes the given keys and no others. */
+export function section(properties: Record<string, SchemaObject>, required: string[] = []): SchemaObject {
+  const description = `a section with the keys ${Object.keys(properties).join(", ")}`;
+  return { type: "object", description, properties, required, additionalProperties: false };
+}
+
+/**
+ * A YAML file that people write. Every scalar is read as text and typed by the schema, so an unquoted
+ * IIN keeps its leading zeros and a price its digits. A schema's `description` says what would be right.
+ */
+export class YamlFile<Content> {
+  readonly content: Content;
+  private readonly lines = new LineCounter();
+  private readonly document: Document;
+
+  constructor(
+    private readonly path: string,
+    schema: SchemaObject,
+  ) {
+    const options = {
+      schema: "failsafe",
+      merge: true,
+      lineCounter: this.lines,
+      prettyErrors: false,
+    } as const;
+    this.document = parseDocument(read(path), options);
+    const [fault] = this.document.errors;
+    if (fault)
+      throw new OperationalError(`${path}:${this.lines.linePos(fault.pos[0]).line}: ${fault.message}`);
+
+    // A key with nothing after it is an empty section.
+    const content: unknown = this.document.toJS({
+      reviver: (_, value) => (value === "" || value === null ? {} : value),
+    });
+    const check = ajv.compile<Content>(schema);
+    if (!check(content)) throw this.refusal((check.errors ?? []).flatMap(explain));
+    this.content = content;
+  }
+
+  refuse(mistakes: Mistake[]): void {
+    if (mistakes.length > 0) throw this.refusal(mistakes);
+  }
+
+  private refusal(mistakes: Mistake[]): OperationalError {
+    const lines = mistakes.map(
+      ({ key, message }) => `${this.path}:${this.lineOf(key)}: ${key.join(".") || "the file"} ${message}`,
+    );
+    return new OperationalError([...new Set(lines)].join("\n"));
+  }
+
+  private lineOf(key: Mistake["key"]): number {
+    const node = this.document.getIn(key, true);
+    if (isNode(node) && node.range) return this.lines.linePos(node.range[0]).line;
+    return key.length > 0 ? this.lineOf(key.slice(0, -1)) : 1;
+  }
+}
+
+function read(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch (error) {
+    throw OperationalError.from(`Cannot read ${path}`, error);
+  }
+}
+
+function explain({
+  keyword,
+  instancePath,
+  params,
+  parentSchema,
+  propertyName,
+  message,
+}: ErrorObject): Mistake[] {
+  const key = instancePath
+    .split("/")
+    .slice(1)
+    .map((part) => part.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const properties = parentSchema?.properties ?? {};
+  if (keyword === "propertyNames") return [];
+  if (keyword === "required") {
+    const wanted = properties[params.missingProperty]?.description;
+    return [{ key: [...key, params.missingProperty], message: `is missing. Give ${wanted}.` }];
+  }
+  if (keyword === "additionalProperties") {
+    const known = Object.keys(properties).join(", ");
+    return [
+      { key: [...key, params.additionalProperty], message: `is not a known key. Use one of: ${known}.` },
+    ];
+  }
+  const wanted = parentSchema?.description;
+  return [
+    {
+      key: propertyName ? [...key, propertyName] : key,
+      message: wanted ? `must be ${wanted}.` : `${message}.`,
+    },
+  ];
+}

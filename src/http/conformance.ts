@@ -1,0 +1,110 @@
+import type { Bundle, CapabilityStatement, FhirResource } from "fhir/r4.js";
+import { encodeResource } from "../fhir/codec.js";
+import { definitions } from "../fhir/definitions.js";
+import { Refusal } from "../fhir/refusal.js";
+import type { Network } from "../networks/network.js";
+import { VERSION } from "../version.js";
+import type { Endpoint } from "./endpoint.js";
+import { sendFhir } from "./formats.js";
+
+const PROCESS_MESSAGE = "http://hl7.org/fhir/OperationDefinition/MessageHeader-process-message";
+
+export function conformanceEndpoints(networks: Network[], baseUrl: () => string): Endpoint[] {
+  const served = [...definitions, ...networks.flatMap((network) => network.definitions ?? [])];
+  const types = [...new Set(served.map(({ resourceType }) => resourceType))];
+  const startedAt = new Date().toISOString();
+  const get = (
+    url: string,
+    resourceOf: (...request: Parameters<Endpoint["handler"]>) => FhirResource,
+  ): Endpoint => ({
+    method: "GET",
+    url,
+    handler: (request, reply) => sendFhir(reply, encodeResource(resourceOf(request, reply))),
+  });
+
+  return [
+    get("/metadata", () => capabilityStatement(networks, types, baseUrl(), startedAt)),
+    ...types.flatMap((type) => {
+      const ofType = served.filter(({ resourceType }) => resourceType === type);
+      return [
+        get(`/${type}`, ({ query: { url } }) =>
+          searchSet(
+            ofType.filter((resource) => url === undefined || ("url" in resource && resource.url === url)),
+            baseUrl(),
+          ),
+        ),
+        get(`/${type}/:id`, ({ params }) => {
+          const found = ofType.find(({ id }) => id === params.id);
+          if (!found) throw Refusal.of("not-found", `There is no such ${type}. GET /${type} lists them.`);
+          return found;
+        }),
+      ];
+    }),
+  ];
+}
+
+function searchSet(found: FhirResource[], baseUrl: string): Bundle {
+  const entry = found.map((resource) => ({
+    fullUrl: `${baseUrl}/${resource.resourceType}/${resource.id}`,
+    resource,
+    search: { mode: "match" as const },
+  }));
+  return {
+    resourceType: "Bundle",
+    type: "searchset",
+    total: found.length,
+    entry: found.length > 0 ? entry : undefined,
+  };
+}
+
+function capabilityStatement(
+  networks: Network[],
+  definitionTypes: FhirResource["resourceType"][],
+  baseUrl: string,
+  date: string,
+): CapabilityStatement {
+  const paths = networks.flatMap((network) => network.paths);
+  const operationsOn = (type?: string) =>
+    paths.filter(({ resource }) => resource === type).map(({ name, definition }) => ({ name, definition }));
+  const messages = new Set(networks.flatMap(({ routes }) => routes.map(({ definition }) => definition)));
+  return {
+    resourceType: "CapabilityStatement",
+    status: "active",
+    date,
+    kind: "instance",
+    software: { name: "Claimwire", version: VERSION },
+    implementation: { description: "A messaging broker for claims", url: baseUrl },
+    fhirVersion: "4.0.1",
+    format: ["application/fhir+json"],
+    rest: [
+      {
+        mode: "server",
+        resource: [
+          ...[...new Set(paths.flatMap(({ resource }) => resource ?? []))].map((type) => ({
+            type,
+            operation: operationsOn(type),
+          })),
+          ...definitionTypes.map((type) => ({
+            type,
+            interaction: [{ code: "read" as const }, { code: "search-type" as const }],
+            searchParam: [{ name: "url", type: "uri" as const }],
+          })),
+        ],
+        operation: [{ name: "process-message", definition: PROCESS_MESSAGE }, ...operationsOn(undefined)],
+      },
+    ],
+    messaging: [
+      {
+        endpoint: [
+          {
+            protocol: { system: "http://terminology.hl7.org/CodeSystem/message-transport", code: "http" },
+            address: `${baseUrl}/$process-message`,
+          },
+        ],
+        // In minutes, and the largest that FHIR can say: message ids are never forgotten.
+        reliableCache: 2 ** 31 - 1,
+        supportedMessage: [...messages].map((definition) => ({ mode: "receiver", definition })),
+      },
+    ],
+  };
+}

@@ -1,0 +1,48 @@
+import type { Socket } from "node:net";
+import type { FastifyReply } from "fastify";
+import { encodeResource } from "../fhir/codec.js";
+import { ERROR_CODES } from "../fhir/error-codes.js";
+import { isObject } from "../fhir/json.js";
+import { operationOutcome, Refusal } from "../fhir/refusal.js";
+import type { Log } from "../log.js";
+import { DatabaseUnavailable } from "../store/database.js";
+import { FHIR_JSON, MAX_BODY_BYTES, mediaTypeRefusal, sendFhir } from "./formats.js";
+
+const RETRY_AFTER_SECONDS = 1;
+
+export function sendRefusal(reply: FastifyReply, { code, issues }: Refusal): FastifyReply {
+  const { status } = ERROR_CODES[code];
+  if (status === 503 || status === 504) reply.header("retry-after", RETRY_AFTER_SECONDS);
+  return sendFhir(reply.code(status), encodeResource(operationOutcome(issues)));
+}
+
+/** What the sender is told of any error. Its own text and stack stay here. */
+export function refusalOf(error: unknown, log: Log): Refusal {
+  if (error instanceof Refusal) return error;
+  if (error instanceof DatabaseUnavailable) {
+    log.warn({ err: error }, "cannot take a request");
+    return Refusal.of(
+      "unavailable",
+      "The broker cannot reach its store right now. Send the request again, unchanged.",
+    );
+  }
+  const status = isObject(error) ? Number(error.statusCode) : Number.NaN;
+  if (status === 413) return Refusal.of("too-large", `The body is over ${MAX_BODY_BYTES} bytes. Send less.`);
+  if (status === 415) return mediaTypeRefusal();
+  if (status < 500)
+    return Refusal.of(
+      "bad-request",
+      "The URL is malformed, or the body is not as long as its Content-Length.",
+    );
+  log.error({ err: error }, "a request failed");
+  return Refusal.of("internal-error", "The broker failed. It is safe to send the request again, unchanged.");
+}
+
+/** Answers bytes that are not even an HTTP request. */
+export function refuseConnection(_error: Error, socket: Socket): void {
+  const message = "This is not a well-formed HTTP request, or its headers are too large or too slow.";
+  const body = encodeResource(operationOutcome([{ code: "bad-request", message }]));
+  const head = `HTTP/1.1 400 Bad Request\r\nContent-Type: ${FHIR_JSON}\r\nContent-Length: ${body.length}\r\nConnection: close`;
+  if (socket.writable) socket.write(`${head}\r\n\r\n${body}`);
+  socket.destroy();
+}

@@ -1,0 +1,70 @@
+import { createHash } from "node:crypto";
+import type { MessageDefinition, MessageHeader } from "fhir/r4.js";
+import type { Route } from "../broker/route.js";
+import { MessageContent } from "../fhir/focus.js";
+import { readKey } from "../fhir/keys.js";
+import { eventKey, HEADER_PATH, type MessageEvent, writeResponse } from "../fhir/message.js";
+import { CANONICAL_BASE, Refusal } from "../fhir/refusal.js";
+import type { Network } from "./network.js";
+
+/** An event that the configuration alone routes. */
+export interface EventSettings extends MessageEvent {
+  kind: string;
+  response?: MessageEvent;
+  query: boolean;
+  warnings: string[];
+  referenceFallback: boolean;
+}
+
+/** Messages that the broker carries without reading more than their header. */
+export function configuredNetwork(events: EventSettings[]): Network {
+  return { routes: events.map(configuredRoute), paths: [] };
+}
+
+function configuredRoute(settings: EventSettings): Route {
+  const { eventCoding, eventUri, kind, response, query, referenceFallback } = settings;
+  const validation = { warnings: new Set(settings.warnings), referenceFallback };
+  return {
+    event: eventKey(settings),
+    responseEvent: response && eventKey(response),
+    kind,
+    isQuery: query,
+    definition: definitionOf(settings).url,
+    allowsDefaultReceiver: true,
+    answersInvalid: false,
+    validation: () => validation,
+    readRequest: ({ header }) => ({ sender: senderOf(header), facts: {} }),
+    readResponse(message) {
+      const focus = new MessageContent(message).resolve({ entry: 0 }, message.header.focus?.[0])?.resource;
+      return { result: focus && "outcome" in focus && focus.outcome === "queued" ? "queued" : "answered" };
+    },
+    respond: (request, content) => writeResponse(request, response ?? { eventCoding, eventUri }, content),
+  };
+}
+
+function senderOf({ responsible, sender, source }: MessageHeader): string {
+  const names = {
+    "responsible.identifier.value": responsible?.identifier?.value,
+    "sender.identifier.value": sender?.identifier?.value,
+    "source.endpoint": source.endpoint,
+  };
+  for (const [path, name] of Object.entries(names)) if (name) return readKey(name, `${HEADER_PATH}.${path}`);
+  throw Refusal.of("missing-element", "Say who sends this message.", `${HEADER_PATH}.source.endpoint`);
+}
+
+export function definitionOf(settings: EventSettings): MessageDefinition & { url: string } {
+  const { eventCoding, eventUri, kind, query } = settings;
+  const id = `event-${createHash("sha256").update(eventKey(settings)).digest("hex").slice(0, 12)}`;
+  return {
+    resourceType: "MessageDefinition",
+    id,
+    url: `${CANONICAL_BASE}/MessageDefinition/${id}`,
+    status: "active",
+    date: new Date().toISOString(),
+    description: `Passed on to the receiver's ${kind} queue.`,
+    eventCoding,
+    eventUri,
+    category: query ? "currency" : "consequence",
+    responseRequired: "always",
+  };
+}

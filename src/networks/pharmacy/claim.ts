@@ -1,0 +1,174 @@
+import type { Claim, ClaimItem, Identifier } from "fhir/r4.js";
+import { readDay } from "../../fhir/days.js";
+import { parseDecimal } from "../../fhir/decimal.js";
+import { MessageContent } from "../../fhir/focus.js";
+import { digitsOf } from "../../fhir/json.js";
+import { readKey } from "../../fhir/keys.js";
+import type { Message } from "../../fhir/message.js";
+import { readMoney } from "../../fhir/money.js";
+import type { Located } from "../../fhir/references.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Payee } from "../../store/exchange.js";
+import { type Costs, readCosts, totalOf } from "./costs.js";
+import { PAY_CARDHOLDER, TRANSACTIONS } from "./events.js";
+import {
+  type Conventions,
+  codesOf,
+  DAYS_SUPPLY_CODE,
+  isTraceNumber,
+  type Mapping,
+  systemOf,
+} from "./mapping.js";
+import { type Member, readMember, readPayee, readPharmacy } from "./parties.js";
+
+const MAX_DAYS_SUPPLY = 99_999;
+const DAYS_IN_UNIT: Partial<Record<string, number>> = { d: 1, wk: 7 };
+
+export interface PharmacyClaim {
+  type: "dispense" | "service";
+  pharmacy: string;
+  traceNumber?: string;
+  rxNumber?: string;
+  /** The DIN, or the service's code. */
+  product: { code: string; system?: string };
+  /** A decimal as it was written, for `multiplyCents`. */
+  quantity: string;
+  /** YYYY-MM-DD. */
+  serviceDate: string;
+  daysSupply?: number;
+  costs: Costs;
+  /** The sum of the costs. */
+  totalCents: number;
+  /** What earlier payers paid. */
+  previouslyPaidCents: number;
+  currency: string;
+  member: Member;
+  /** `subscriber` is pay cardholder. */
+  payee: Payee;
+  interventionCodes: string[];
+}
+
+export function readClaim(message: Message, conventions: Conventions): PharmacyClaim {
+  const { currency } = conventions;
+  const content = new MessageContent(message);
+  const claim = content.focus("Claim");
+  const item = payableItem(claim);
+  const itemPath = `${claim.path}.item[0]`;
+  const event = message.header.eventCoding?.code;
+  const type = isService(event, claim.resource) ? "service" : "dispense";
+  const costs = readCosts(
+    item,
+    type === "service" ? "professionalFeeCents" : "drugCostCents",
+    currency,
+    itemPath,
+  );
+  if (claim.resource.total) readMoney(claim.resource.total, currency, `${claim.path}.total`);
+  const defaultPayee = event === PAY_CARDHOLDER[0] ? "subscriber" : "provider";
+  return {
+    type,
+    pharmacy: readPharmacy(message, content, claim),
+    traceNumber: readKey(traceIdentifier(claim.resource, conventions)?.value, `${claim.path}.identifier`),
+    rxNumber: readRxNumber(content, claim, conventions),
+    product: readProduct(item, `${itemPath}.productOrService`),
+    quantity: readQuantity(item, `${itemPath}.quantity.value`),
+    serviceDate: readDay(item.servicedDate ?? item.servicedPeriod?.start, `${itemPath}.servicedDate`),
+    daysSupply: readDaysSupply(content, claim),
+    costs,
+    totalCents: totalOf(costs),
+    previouslyPaidCents: readPreviouslyPaid(content, claim, currency),
+    currency,
+    member: readMember(content, claim),
+    payee: readPayee(claim.resource.payee?.type, `${claim.path}.payee.type`) ?? defaultPayee,
+    interventionCodes: item.modifier?.flatMap(codesOf) ?? [],
+  };
+}
+
+export function traceIdentifier(claim: Claim, mapping: Mapping): Identifier | undefined {
+  return claim.identifier?.find((identifier) => isTraceNumber(identifier, mapping));
+}
+
+/** By the event. Under an event that the configuration added, by the Claim's profile. */
+function isService(event: string | undefined, claim: Claim): boolean {
+  const isOf = ({ preview, "trial-use": trialUse }: (typeof TRANSACTIONS)["service" | "dispense"]) =>
+    event === preview[0] || event === trialUse[0];
+  if (isOf(TRANSACTIONS.service) || isOf(TRANSACTIONS.dispense)) return isOf(TRANSACTIONS.service);
+  return claim.meta?.profile?.some((url) => url?.endsWith("/profile-claim-professional")) ?? false;
+}
+
+function payableItem({ resource, path }: Located<Claim>): ClaimItem {
+  if (resource.use !== "claim")
+    throw Refusal.of("invalid-value", 'This event asks for payment, so use must be "claim".', `${path}.use`);
+  if (resource.status !== "active") {
+    throw Refusal.of(
+      "invalid-value",
+      'Only an "active" claim is paid. To take one back, send a reversal.',
+      `${path}.status`,
+    );
+  }
+  const [item, another] = resource.item ?? [];
+  if (!item) throw Refusal.of("missing-element", "Add the item that is claimed.", `${path}.item`);
+  if (another)
+    throw Refusal.of(
+      "invalid-value",
+      "A claim has one item. Send each in a message of its own.",
+      `${path}.item[1]`,
+    );
+  return item;
+}
+
+function readRxNumber(content: MessageContent, claim: Located<Claim>, mapping: Mapping): string | undefined {
+  const prescription =
+    content.follow(claim, claim.resource.prescription, "MedicationRequest") ??
+    content.first("MedicationRequest");
+  const fill = prescription?.resource.identifier?.find(({ type }) => codesOf(type).includes("FILL"));
+  if (fill?.value) return readKey(fill.value, `${prescription?.path}.identifier`);
+  const others = claim.resource.identifier?.filter((identifier) => !isTraceNumber(identifier, mapping)) ?? [];
+  const named = others.find(({ system }) => system === systemOf("rxNumber", mapping));
+  return readKey((named ?? others[0])?.value, `${claim.path}.identifier`);
+}
+
+function readProduct({ productOrService }: ClaimItem, path: string): PharmacyClaim["product"] {
+  const { code, system } = productOrService.coding?.find((coding) => coding.code) ?? {};
+  if (!code) throw Refusal.of("missing-element", "Give the code of the drug or service.", `${path}.coding`);
+  return { code: readKey(code, `${path}.coding`), system };
+}
+
+function readQuantity({ quantity }: ClaimItem, path: string): string {
+  if (quantity?.value === undefined) return "1";
+  const digits = digitsOf(quantity, "value");
+  if (quantity.value > 0 && parseDecimal(digits)) return digits;
+  throw Refusal.of("invalid-value", "The quantity must be an ordinary number above zero.", path);
+}
+
+function readDaysSupply(content: MessageContent, claim: Located<Claim>): number | undefined {
+  const dispense = content.first("MedicationDispense");
+  const isDaysSupply = (info: NonNullable<Claim["supportingInfo"]>[number]) =>
+    [...codesOf(info.code), ...codesOf(info.category)].includes(DAYS_SUPPLY_CODE);
+  const supply =
+    dispense?.resource.daysSupply ?? claim.resource.supportingInfo?.find(isDaysSupply)?.valueQuantity;
+  if (supply?.value === undefined) return undefined;
+  const isUcum = supply.system === "http://unitsofmeasure.org" && supply.code !== undefined;
+  const days = supply.value * (isUcum ? (DAYS_IN_UNIT[supply.code ?? ""] ?? Number.NaN) : 1);
+  if (Number.isInteger(days) && days >= 0 && days <= MAX_DAYS_SUPPLY) return days;
+  const path = dispense?.resource.daysSupply ? `${dispense.path}.daysSupply` : `${claim.path}.supportingInfo`;
+  throw Refusal.of("invalid-value", `Give the supply in whole days, at most ${MAX_DAYS_SUPPLY}.`, path);
+}
+
+function readPreviouslyPaid(content: MessageContent, claim: Located<Claim>, currency: string): number {
+  const paidByPath = new Map<string, number>();
+  for (const [at, { claimResponse }] of claim.resource.insurance.entries()) {
+    if (!claimResponse) continue;
+    const earlier = content.follow(claim, claimResponse, "ClaimResponse");
+    if (!earlier) {
+      // Passing over it could pay again what another payer has paid.
+      const cure = "Put the earlier payer's ClaimResponse in the Bundle, and refer to it here.";
+      throw Refusal.of("missing-element", cure, `${claim.path}.insurance[${at}].claimResponse`);
+    }
+    const { payment } = earlier.resource;
+    paidByPath.set(
+      earlier.path,
+      payment ? readMoney(payment.amount, currency, `${earlier.path}.payment.amount`) : 0,
+    );
+  }
+  return [...paidByPath.values()].reduce((total, cents) => total + cents, 0);
+}

@@ -1,0 +1,67 @@
+import type { CodeableConcept, Identifier } from "fhir/r4.js";
+import { CANONICAL_BASE } from "../../fhir/refusal.js";
+
+// The published standard leaves these names open. They are Claimwire's choice, and not confirmed by it.
+
+/** Where a receiver's names differ from Claimwire's. */
+export interface Mapping {
+  /** From the name in operation-definitions/ to the name on the wire. */
+  parameterNames?: Partial<Record<string, string>>;
+  identifierSystems?: Partial<Record<keyof typeof IDENTIFIER_SYSTEMS, string>>;
+}
+
+/** What is needed, beside a message, to read or write it. */
+export interface Conventions extends Mapping {
+  currency: string;
+  timeZone: string;
+}
+
+export const IDENTIFIER_SYSTEMS = {
+  iin: "http://pharmacyeclaims.ca/FHIR/CPHA-identifier/IIN",
+  traceNumber: `${CANONICAL_BASE}/NamingSystem/trace-number`,
+  rxNumber: `${CANONICAL_BASE}/NamingSystem/rx-number`,
+  referenceNumber: `${CANONICAL_BASE}/NamingSystem/reference-number`,
+};
+
+export const CODE_SYSTEMS = {
+  category: "http://pharmacyeclaims.ca/FHIR/CodeSystem/adjudication-category-codes",
+  response: "http://pharmacyeclaims.ca/FHIR/CodeSystem/response-codes",
+  intervention: "http://pharmacyeclaims.ca/FHIR/CodeSystem/intervention-codes",
+  payee: "http://terminology.hl7.org/CodeSystem/payeetype",
+  claimType: "http://terminology.hl7.org/CodeSystem/claim-type",
+};
+
+/** Each cost's codes in a claim. The first is also its category in a response. */
+export const COST_CODES = {
+  drugCostCents: ["DrugCost", "drugcost"],
+  upchargeCents: ["Upcharge", "markup"],
+  professionalFeeCents: ["ProfFee", "dispensefee"],
+  compoundingChargeCents: ["CompoundingCharge", "compoundfee"],
+  specialServiceFeeCents: ["SSF"],
+} as const;
+
+/** The categories of what the patient bears. */
+export const SHARE_CODES = {
+  copayCents: "Copay",
+  deductibleCents: "Deductible",
+  coinsuranceCents: "Co-Insurance",
+} as const;
+
+export const DAYS_SUPPLY_CODE = "dayssupply";
+
+export function systemOf(name: keyof typeof IDENTIFIER_SYSTEMS, { identifierSystems }: Mapping): string {
+  return identifierSystems?.[name] ?? IDENTIFIER_SYSTEMS[name];
+}
+
+export function isTraceNumber({ system = "", type }: Identifier, mapping: Mapping): boolean {
+  const words = [system, type?.text, ...(type?.coding ?? []).flatMap(({ code, display }) => [code, display])];
+  return system === systemOf("traceNumber", mapping) || words.some((word) => word && /trace/i.test(word));
+}
+
+export function concept(system: string | undefined, code: string): CodeableConcept {
+  return { coding: [{ system, code }] };
+}
+
+export function codesOf(concept: CodeableConcept | undefined): string[] {
+  return concept?.coding?.flatMap(({ code }) => code ?? []) ?? [];
+}

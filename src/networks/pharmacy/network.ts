@@ -1,0 +1,114 @@
+import type { ReversalRefusal } from "../../broker/reversal-match.js";
+import type { Receiver, Route } from "../../broker/route.js";
+import { operationDefinition } from "../../fhir/definitions.js";
+import { eventOfKey } from "../../fhir/message.js";
+import { CANONICAL_BASE } from "../../fhir/refusal.js";
+import { referenceNumberOf } from "../../store/exchange.js";
+import type { Network } from "../network.js";
+import { checkEnvelope } from "./envelope.js";
+import {
+  EVENT_SYSTEM,
+  OPERATIONS,
+  PAY_CARDHOLDER,
+  type PharmacyKind,
+  TRANSACTIONS,
+  writePharmacyResponse,
+} from "./events.js";
+import type { Conventions, Mapping } from "./mapping.js";
+import { READERS } from "./readers.js";
+import { writeReversalAnswer } from "./reversal.js";
+
+export interface PharmacySettings extends Mapping {
+  strict: boolean;
+}
+
+/** A request event with its response event, both as `eventKey` writes them. */
+export interface PharmacyEvent extends Pick<Route, "event" | "definition"> {
+  responseEvent: string;
+  kind: PharmacyKind;
+}
+
+const REFUSAL_CODES: Record<ReversalRefusal, string> = {
+  "no-claim": "A8",
+  "already-reversed": "A9",
+  "several-claims": "A7",
+  "too-old": "A1",
+};
+
+export function pharmacyNetwork(settings: Map<string, PharmacySettings>, further: PharmacyEvent[]): Network {
+  const submit = operationDefinition("claim-submit").url;
+  return {
+    routes: [...standardEvents(), ...further].map((event) => routeOf(event, settings)),
+    paths: [
+      { resource: "Claim", name: "submit", definition: submit, kinds: ["claim", "reversal"] },
+      { resource: "Claim", name: "reversal", definition: OPERATIONS.reversal.url, kinds: ["reversal"] },
+      { name: "daily-totals", definition: OPERATIONS.totals.url, kinds: ["totals"] },
+      { name: "adjudication-details", definition: OPERATIONS.details.url, kinds: ["details"] },
+    ],
+  };
+}
+
+export function standardEvents(): PharmacyEvent[] {
+  const definitionOf = (id: string) => `${CANONICAL_BASE}/MessageDefinition/pharmacy-${id}`;
+  const coded = (kind: PharmacyKind, [request, response]: readonly [string, string]) => ({
+    kind,
+    event: `${EVENT_SYSTEM}|${request}`,
+    responseEvent: `${EVENT_SYSTEM}|${response}`,
+    definition: definitionOf(request),
+  });
+  const byUrl = (kind: keyof typeof OPERATIONS) => {
+    const { url, id = kind } = OPERATIONS[kind];
+    return [`urn:ietf:rfc:3986|${url}`, url].map((event) => ({
+      kind,
+      event,
+      responseEvent: event,
+      definition: definitionOf(id),
+    }));
+  };
+  return [
+    ...Object.values(TRANSACTIONS).flatMap((codes) => [
+      coded(codes.kind, codes.preview),
+      coded(codes.kind, codes["trial-use"]),
+    ]),
+    coded("claim", PAY_CARDHOLDER),
+    ...(["reversal", "totals", "details"] as const).flatMap(byUrl),
+  ];
+}
+
+function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>): Route {
+  const reader = READERS[event.kind];
+  const isStrict = ({ name }: Receiver) => settings.get(name)?.strict ?? false;
+  const conventionsOf = ({ name, currency, timeZone }: Receiver): Conventions => ({
+    ...settings.get(name),
+    currency,
+    timeZone,
+  });
+  return {
+    ...event,
+    isQuery: event.kind === "totals" || event.kind === "details",
+    allowsDefaultReceiver: false,
+    answersInvalid: true,
+    validation: (receiver) => ({ referenceFallback: !isStrict(receiver) }),
+    readRequest(request, receiver) {
+      checkEnvelope(request, isStrict(receiver), conventionsOf(receiver));
+      return reader.request(request, conventionsOf(receiver));
+    },
+    readResponse: (response, exchange, receiver) =>
+      reader.response(response, conventionsOf(receiver), exchange),
+    respond: (request, content) => writePharmacyResponse(request, eventOfKey(event.responseEvent), content),
+    refuseReversal(reason, reversal, receiver) {
+      const remarks = { codes: [REFUSAL_CODES[reason]], referenceNumber: referenceNumberOf(reversal) };
+      return {
+        focus: [
+          writeReversalAnswer(reversal.facts, { status: "rejected", ...remarks }, conventionsOf(receiver)),
+        ],
+      };
+    },
+    workerHeaders({ name }) {
+      const { parameterNames, identifierSystems } = settings.get(name) ?? {};
+      return parameterNames || identifierSystems
+        ? { mapping: JSON.stringify({ parameterNames, identifierSystems }) }
+        : {};
+    },
+  };
+}
