@@ -1,0 +1,138 @@
+import type { SchemaObject } from "ajv";
+import { currency, list, name, named, text } from "../config/values.js";
+import { type Mistake, section, YamlFile } from "../config/yaml-file.js";
+import { parseCents } from "../worker/index.js";
+
+export interface Group {
+  deductibleCents: number;
+  coinsurancePercent: string;
+  maximumCents: number;
+  ends?: string;
+  /** Client ids with their dependents, where `undefined` stands for any. A group without a list takes anyone. */
+  members?: Map<string, Set<string | undefined>>;
+}
+
+export interface Plan {
+  receiver: string;
+  currency: string;
+  upchargePercent?: string;
+  dispensingFeeCents: number;
+  compoundingChargeCents: number;
+  specialServiceFeeCents: number;
+  earlyRefillCodes: string[];
+  groups: Map<string, Group>;
+  /** The price of one unit, which may have a fraction of a cent. */
+  drugs: Map<string, string>;
+  servicesCents: Map<string, number>;
+}
+
+interface WrittenGroup {
+  deductible: string;
+  coinsurancePercent: string;
+  maximum?: string;
+  ends?: string;
+  members?: { clientId: string; dependent?: string }[];
+}
+
+interface WrittenPlan {
+  receiver: string;
+  currency: string;
+  limits: {
+    upchargePercent?: string;
+    dispensingFee?: string;
+    compoundingCharge?: string;
+    specialServiceFee?: string;
+  };
+  earlyRefillCodes: string[];
+  groups: Record<string, WrittenGroup>;
+  drugs: Record<string, string>;
+  services: Record<string, string>;
+}
+
+const amount: SchemaObject = {
+  type: "string",
+  pattern: "^\\d{1,10}(\\.\\d{1,10})?$",
+  description: "an amount such as 1000.00",
+};
+const percent: SchemaObject = {
+  type: "string",
+  pattern: "^(\\d{1,2}(\\.\\d{1,6})?|100(\\.0+)?)$",
+  description: "a number from 0 to 100, without a percent sign",
+};
+const member = section({ clientId: text("a client id"), dependent: text("a dependent's code") }, [
+  "clientId",
+]);
+const group = section({
+  deductible: { ...amount, default: "0" },
+  coinsurancePercent: { ...percent, default: "0" },
+  maximum: amount,
+  ends: { type: "string", format: "day", description: "the last covered day, as YYYY-MM-DD" },
+  members: list(member),
+});
+const limits = section({
+  upchargePercent: percent,
+  dispensingFee: amount,
+  compoundingCharge: amount,
+  specialServiceFee: amount,
+});
+
+const PLAN_SCHEMA = section(
+  {
+    receiver: name,
+    currency,
+    limits: { ...limits, default: {} },
+    earlyRefillCodes: list(text("an intervention code"), ["MV", "MR"]),
+    groups: named(text("a group"), group),
+    drugs: named(text("a drug's code"), amount),
+    services: named(text("a service's code"), amount),
+  },
+  ["receiver", "currency"],
+);
+
+export function loadPlan(path: string): Plan {
+  const file = new YamlFile<WrittenPlan>(path, PLAN_SCHEMA);
+  const { receiver, currency, limits, earlyRefillCodes, groups, drugs, services } = file.content;
+  const mistakes: Mistake[] = [];
+  /** An amount that is not given is no limit. */
+  const cents = (written: string | undefined, ...key: string[]): number => {
+    try {
+      return written === undefined ? Number.POSITIVE_INFINITY : parseCents(written, currency);
+    } catch (error) {
+      mistakes.push({ key, message: `is wrong: ${error instanceof Error ? error.message : error}` });
+      return 0;
+    }
+  };
+  const groupOf = (
+    id: string,
+    { deductible, coinsurancePercent, maximum, ends, members }: WrittenGroup,
+  ): Group => ({
+    deductibleCents: cents(deductible, "groups", id, "deductible"),
+    coinsurancePercent,
+    maximumCents: cents(maximum, "groups", id, "maximum"),
+    ends,
+    members: members && byClient(members),
+  });
+  const plan = {
+    receiver,
+    currency,
+    upchargePercent: limits.upchargePercent,
+    dispensingFeeCents: cents(limits.dispensingFee, "limits", "dispensingFee"),
+    compoundingChargeCents: cents(limits.compoundingCharge, "limits", "compoundingCharge"),
+    specialServiceFeeCents: cents(limits.specialServiceFee, "limits", "specialServiceFee"),
+    earlyRefillCodes,
+    groups: new Map(Object.entries(groups).map(([id, written]) => [id, groupOf(id, written)])),
+    drugs: new Map(Object.entries(drugs)),
+    servicesCents: new Map(
+      Object.entries(services).map(([code, price]) => [code, cents(price, "services", code)]),
+    ),
+  };
+  file.refuse(mistakes);
+  return plan;
+}
+
+function byClient(members: NonNullable<WrittenGroup["members"]>): Group["members"] {
+  const dependents = new Map<string, Set<string | undefined>>();
+  for (const { clientId, dependent } of members)
+    dependents.set(clientId, (dependents.get(clientId) ?? new Set()).add(dependent));
+  return dependents;
+}

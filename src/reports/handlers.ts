@@ -1,0 +1,60 @@
+import { daysBetween } from "../fhir/days.js";
+import type { Ledger, Selection } from "../store/ledger.js";
+import type { Context, Handlers, TotalsQuery } from "../worker/index.js";
+import { totalsByDay } from "./totals.js";
+
+const MAX_DAYS = 31;
+const DEFAULT_PAGE_SIZE = 100;
+const MAX_PAGE_SIZE = 1_000;
+const BAD_DATES = "90";
+const BAD_PAGE = "91";
+
+/** The built-in worker that answers a receiver's totals and details from the ledger. */
+export function reportHandlers(ledger: Ledger, receiver: string): Handlers {
+  function select(
+    { startDate, endDate, rule, filters }: TotalsQuery,
+    { sender, currency }: Context,
+  ): Selection | undefined {
+    const days = daysBetween(startDate, endDate) + 1;
+    return days >= 1 && days <= MAX_DAYS
+      ? { receiver, sender, currency, startDate, endDate, rule, filters }
+      : undefined;
+  }
+
+  return {
+    async totals(query, context) {
+      const selection = select(query, context);
+      if (!selection) return { status: "rejected", codes: [BAD_DATES] };
+      return {
+        status: "accepted",
+        days: totalsByDay(await ledger.sums(selection), query.startDate, query.endDate),
+      };
+    },
+
+    // The first page fixes the last position, so all pages show the ledger as it stood then.
+    async details(query, context) {
+      const selection = select(query, context);
+      if (!selection) return { status: "rejected", codes: [BAD_DATES] };
+      const [, after = "0", fixed] = /^(\d{1,15})-(\d{1,15})$/.exec(query.page ?? "") ?? [];
+      if (query.page !== undefined && !fixed) return { status: "rejected", codes: [BAD_PAGE] };
+
+      const { count, through } = await ledger.extent(selection, fixed ? Number(fixed) : undefined);
+      const size = Math.min(query.maxRecords ?? DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+      const entries = await ledger.entries(selection, Number(after), through, size);
+      const last = entries.at(-1)?.position ?? through;
+      return {
+        status: "accepted",
+        recordCount: count,
+        nextPage: last < through ? `${last}-${through}` : undefined,
+        records: entries.map(({ day, rxNumber, referenceNumber, kind, payee, amountCents }) => ({
+          kind,
+          date: day,
+          rxNumber: rxNumber ?? undefined,
+          referenceNumber: referenceNumber ?? undefined,
+          payee,
+          amountCents,
+        })),
+      };
+    },
+  };
+}

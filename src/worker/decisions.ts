@@ -1,0 +1,26 @@
+import { isObject } from "../fhir/json.js";
+import { OperationalError } from "../log.js";
+
+/** Tells the author of a handler in plain JavaScript what the types would have. */
+export function checkDecision(kind: string, decision: unknown): void {
+  const statuses = kind === "claim" ? ["accepted", "rejected", "queued"] : ["accepted", "rejected"];
+  const refuse = (cure: string) => new OperationalError(`The ${kind} handler must return ${cure}`);
+  if (!isObject(decision) || !statuses.includes(String(decision.status))) {
+    throw refuse(`an object whose status is one of: ${statuses.join(", ")}`);
+  }
+  const isPayment = kind === "claim" && decision.status === "accepted";
+  if (isPayment && decision.planPaysCents === undefined) throw refuse("planPaysCents for an accepted claim");
+  const amounts = Object.entries({ ...decision, ...(isObject(decision.costs) && decision.costs) });
+  for (const [name, cents] of amounts) {
+    const isAmount = typeof cents === "number" && Number.isSafeInteger(cents) && cents >= 0;
+    if (name.endsWith("Cents") && cents !== undefined && !isAmount)
+      throw refuse(`${name} as whole cents, zero or more`);
+  }
+  const { referenceNumber } = decision;
+  if (
+    referenceNumber !== undefined &&
+    !(typeof referenceNumber === "string" && /^\d{1,9}$/.test(referenceNumber))
+  ) {
+    throw refuse("referenceNumber as a string of up to nine digits");
+  }
+}

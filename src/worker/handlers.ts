@@ -1,0 +1,57 @@
+import type { Bundle, FhirResource } from "fhir/r4.js";
+import type { MessageEvent } from "../fhir/message.js";
+import type { PharmacyClaim } from "../networks/pharmacy/claim.js";
+import type { ClaimDecision } from "../networks/pharmacy/claim-decision.js";
+import type { DetailsDecision } from "../networks/pharmacy/details.js";
+import type { DetailsQuery, TotalsQuery } from "../networks/pharmacy/query.js";
+import type { ReversalDecision, ReversalRequest } from "../networks/pharmacy/reversal.js";
+import type { TotalsDecision } from "../networks/pharmacy/totals.js";
+
+export interface Context {
+  /** The same on every delivery of a request. Keep your decision under it, and give that decision again. */
+  exchangeId: string;
+  sender: string;
+  /** Counts from 1. */
+  attempt: number;
+  traceparent: string;
+  /** The receiver's. */
+  currency: string;
+  timeZone: string;
+  /** The whole request, for whatever the parsed form leaves out. */
+  message: Bundle<FhirResource>;
+  /** Aborts when the handler's time is up. */
+  signal: AbortSignal;
+}
+
+/** A reversal that the broker has matched to one live claim. */
+export interface Reversal extends ReversalRequest {
+  /** The `exchangeId` under which the claim was decided. */
+  claimExchangeId: string;
+  claimReferenceNumber?: string;
+}
+
+/** The answer to an event that the configuration routes. */
+export interface MessageReply {
+  /** The configured response event unless stated, or else the request's own. */
+  event?: MessageEvent;
+  /** `ok` unless stated. */
+  code?: "ok" | "fatal-error";
+  focus?: FhirResource[];
+  /** Give such a resource a UUID as its id, and refer to it as `urn:uuid:<id>`. */
+  supporting?: FhirResource[];
+}
+
+/** Throws to fail: the request then comes again. */
+export type Handler<Request, Decision> = (request: Request, context: Context) => Decision | Promise<Decision>;
+
+/** A worker consumes the queue of each kind that it has a handler for. */
+export interface Handlers {
+  claim?: Handler<PharmacyClaim, ClaimDecision>;
+  reversal?: Handler<Reversal, ReversalDecision>;
+  totals?: Handler<TotalsQuery, TotalsDecision>;
+  details?: Handler<DetailsQuery, DetailsDecision>;
+  /** By the kinds that the broker's configuration adds. */
+  messages?: Record<string, Handler<Bundle<FhirResource>, MessageReply | undefined>>;
+  /** Gets what a handler threw. The log leaves an error's text out, since it may hold patient data. */
+  onError?(error: unknown, exchangeId: string): void;
+}

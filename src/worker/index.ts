@@ -1,0 +1,10 @@
+export { formatCents, multiplyCents, parseCents } from "../fhir/money.js";
+export type { PharmacyClaim } from "../networks/pharmacy/claim.js";
+export type { ClaimDecision } from "../networks/pharmacy/claim-decision.js";
+export type { Costs } from "../networks/pharmacy/costs.js";
+export type { DetailsDecision } from "../networks/pharmacy/details.js";
+export type { DetailsQuery, TotalsQuery } from "../networks/pharmacy/query.js";
+export type { ReversalDecision } from "../networks/pharmacy/reversal.js";
+export type { TotalsDecision } from "../networks/pharmacy/totals.js";
+export type { Context, Handlers, MessageReply, Reversal } from "./handlers.js";
+export { type RunningWorker, startWorker, type WorkerOptions } from "./start.js";
