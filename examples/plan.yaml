@@ -1,0 +1,32 @@
+# A plan for the reference adjudicator; as it stands, the sandbox's. The DINs are fictitious.
+receiver: sandbox
+currency: CAD
+
+# The most that is accepted of each cost. One that is left out has no limit.
+limits:
+  upchargePercent: 8 # of the accepted drug cost
+  dispensingFee: 10.00
+  # compoundingCharge: 25.00
+  # specialServiceFee: 10.00
+# Deductible and maximum are for each member and service year.
+groups:
+  FULL: {}
+  BASIC:
+    deductible: 50.00
+    coinsurancePercent: 20
+    maximum: 1000.00
+    # Without a list, any client id is a member.
+    # members:
+    #   - { clientId: A100, dependent: 001 }
+  LAPSED:
+    ends: 2020-12-31
+
+# The price of one unit.
+drugs:
+  99000001: 0.50
+  99000002: 2.00
+  99000003: 400.00
+
+services:
+  MINOR-AILMENT: 19.00
+  MED-REVIEW: 60.00

@@ -1,0 +1,80 @@
+import { Broker } from "../broker/broker.js";
+import { Routing } from "../broker/routing.js";
+import type { Config } from "../config/schema.js";
+import { createServer } from "../http/server.js";
+import { type Log, OperationalError } from "../log.js";
+import { networksOf } from "../networks/index.js";
+import type { Transport } from "../queue/transport.js";
+import { reportHandlers } from "../reports/handlers.js";
+import type { Database } from "../store/database.js";
+import { migrate } from "../store/migrate.js";
+import { brokerSchema } from "../store/migrations/index.js";
+import { Store } from "../store/store.js";
+import type { Handlers } from "../worker/handlers.js";
+import { work } from "../worker/worker.js";
+
+export interface Assembly {
+  config: Config;
+  database: Database;
+  transport: Transport;
+  queuePrefix: string;
+  /** Workers to run in this process, beside the built-in reports. */
+  workers: { receiver: string; handlers: Handlers }[];
+  log: Log;
+}
+
+export interface RunningBroker {
+  url: string;
+  /** Takes no more requests, and lets those in flight finish. */
+  stop(): Promise<void>;
+}
+
+/** Wires a whole broker together and starts it. */
+export async function startBroker({
+  config,
+  database,
+  transport,
+  queuePrefix,
+  workers,
+  log,
+}: Assembly): Promise<RunningBroker> {
+  await migrate(database, brokerSchema);
+  const store = new Store(database);
+  const networks = networksOf(config);
+  const receivers = Object.entries(config.receivers).map(([name, settings]) => ({ name, ...settings }));
+  const routing = new Routing(
+    networks.flatMap(({ routes }) => routes),
+    receivers,
+    queuePrefix,
+    config.defaultReceiver,
+  );
+  const timing = {
+    replyTimeoutMs: config.replyTimeoutSeconds * 1000,
+    workTimeoutMs: config.workTimeoutSeconds * 1000,
+    retryDelayMs: config.retryDelaySeconds * 1000,
+    maxAttempts: config.maxAttempts,
+  };
+  const broker = new Broker({ store, transport, routing, timing, log });
+  const server = createServer({ broker, networks, publicUrl: config.publicUrl, log });
+  await broker.start();
+
+  const reports = receivers
+    .filter(({ builtInReports }) => builtInReports)
+    .map(({ name }) => ({ receiver: name, handlers: reportHandlers(store.ledger, name) }));
+  const running = [...reports, ...workers].map(({ receiver, handlers }) =>
+    work({ transport, queues: routing.queues(receiver), handlers, log }),
+  );
+  async function stop(): Promise<void> {
+    await server.close();
+    await Promise.all(running.map((worker) => worker.stop()));
+    await broker.stop();
+  }
+
+  try {
+    await server.listen({ host: config.host, port: config.port });
+    return { url: server.listeningOrigin, stop };
+  } catch (error) {
+    await stop();
+    throw OperationalError.from(`Cannot listen on port ${config.port}; choose another with --port`, error);
+  }
+}

@@ -1,0 +1,33 @@
+import { type Log, OperationalError } from "../log.js";
+import { Database } from "../store/database.js";
+import { startEmbeddedPostgres } from "../store/embedded/postgres.js";
+
+export interface OpenDatabase {
+  database: Database;
+  description: string;
+  close(): Promise<void>;
+}
+
+/** The PostgreSQL of DATABASE_URL, or in the sandbox an embedded one. */
+export async function openDatabase(
+  options: { sandbox?: boolean; dataDir?: string },
+  log: Log,
+): Promise<OpenDatabase> {
+  const url = process.env.DATABASE_URL;
+  if (url) {
+    const database = new Database(url, log);
+    return { database, description: `PostgreSQL at ${database.host}`, close: () => database.close() };
+  }
+  if (!options.sandbox || !options.dataDir) {
+    throw new OperationalError(
+      "Set DATABASE_URL to a PostgreSQL 15 or later. Only the sandbox (--sandbox) runs without.",
+    );
+  }
+  const embedded = await startEmbeddedPostgres(options.dataDir);
+  const database = new Database(embedded.url, log);
+  return {
+    database,
+    description: `embedded PostgreSQL in ${options.dataDir}`,
+    close: () => database.close().finally(() => embedded.stop()),
+  };
+}

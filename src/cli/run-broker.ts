@@ -1,0 +1,94 @@
+import { isAbsolute, relative } from "node:path";
+import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
+import { loadPlan } from "../adjudicator/plan.js";
+import { examplePath, loadConfig } from "../config/config.js";
+import type { Config } from "../config/schema.js";
+import { createLog, OperationalError } from "../log.js";
+import { InProcessTransport } from "../queue/in-process.js";
+import { RabbitTransport } from "../queue/rabbitmq.js";
+import { queuePrefix } from "../queue/topology.js";
+import { onStopSignal } from "../signals.js";
+import { VERSION } from "../version.js";
+import { startBroker } from "./assemble.js";
+import { openDatabase } from "./open-database.js";
+import type { ServeOptions } from "./serve.js";
+import { importHandlers } from "./worker.js";
+
+const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
+
+/** Runs a broker until a signal stops it. */
+export async function runBroker(options: ServeOptions): Promise<void> {
+  const config = configure(options);
+  const log = createLog();
+  const amqpUrl = process.env.AMQP_URL;
+  if (!amqpUrl && !options.sandbox) {
+    throw new OperationalError(
+      "Set AMQP_URL to a RabbitMQ 3.10 or later. Only the sandbox (--sandbox) runs without.",
+    );
+  }
+  const transport = amqpUrl
+    ? new RabbitTransport(amqpUrl, "claimwire broker", log)
+    : new InProcessTransport();
+  const handlers = options.worker ? await importHandlers(options.worker) : undefined;
+  const plan =
+    options.sandbox && options.adjudicator && !handlers
+      ? loadPlan(options.plan ?? examplePath("plan.yaml"))
+      : undefined;
+  if (plan && !Object.hasOwn(config.receivers, plan.receiver)) {
+    throw new OperationalError(
+      `The plan is for the receiver ${plan.receiver}, which the configuration does not have.`,
+    );
+  }
+
+  const stopRequested = new Promise<void>((resolve) => onStopSignal(resolve));
+  const { database, description, close } = await openDatabase(options, log);
+  try {
+    const workers = handlers ? [{ receiver: "sandbox", handlers }] : [];
+    if (plan) workers.push({ receiver: plan.receiver, handlers: await adjudicatorHandlers(plan, database) });
+    const broker = await startBroker({
+      config,
+      database,
+      transport,
+      queuePrefix: queuePrefix(),
+      workers,
+      log,
+    });
+    console.log(`Claimwire ${VERSION}${options.sandbox ? " sandbox" : ""} is listening on ${broker.url}
+  store      ${description}
+  transport  ${transport.description}
+  receivers  ${Object.keys(config.receivers).join(", ")}`);
+    if (options.sandbox) console.log(sandboxHint(broker.url, workers.length > 0 || Boolean(amqpUrl)));
+    await stopRequested;
+    log.info("draining");
+    await broker.stop();
+  } finally {
+    await transport.close();
+    await close();
+  }
+}
+
+function configure(options: ServeOptions): Config {
+  const config = loadConfig(options);
+  const { host = config.host, port = config.port, replyTimeout = config.replyTimeoutSeconds } = options;
+  if (options.sandbox && !LOOPBACK.test(host)) {
+    throw new OperationalError(
+      "The sandbox has no sign-in, so it listens on loopback only. Leave the host unset.",
+    );
+  }
+  if (!options.sandbox && (options.plan || options.worker)) {
+    throw new OperationalError(
+      "--plan and --worker are for the sandbox. Elsewhere, run claimwire adjudicate or claimwire worker.",
+    );
+  }
+  return { ...config, host, port, replyTimeoutSeconds: replyTimeout };
+}
+
+function sandboxHint(url: string, canAnswer: boolean): string {
+  if (!canAnswer)
+    return "\nNothing can answer claims: add --worker MODULE, or set AMQP_URL for a worker in another process.";
+  const file = examplePath("messages/dispense-claim.json");
+  const near = relative(process.cwd(), file);
+  const path = near.startsWith("..") || isAbsolute(near) ? file : near;
+  const quoted = `'@${path.replaceAll("'", "'\\''")}'`;
+  return `\nSend a claim:\n  curl -sS -H 'Content-Type: application/fhir+json' --data-binary ${quoted} '${url}/$process-message'\n`;
+}
