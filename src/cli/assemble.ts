@@ -75,6 +75,9 @@ export async function startBroker({
     return { url: server.listeningOrigin, stop };
   } catch (error) {
     await stop();
-    throw OperationalError.from(`Cannot listen on port ${config.port}; choose another with --port`, error);
+    throw OperationalError.from(
+      `Cannot listen on ${config.host} port ${config.port}; choose another --port or --host`,
+      error,
+    );
   }
 }

@@ -2,6 +2,7 @@ import { constants, copyFileSync, existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { OperationalError } from "../log.js";
+import { shellWord } from "./shell-word.js";
 
 const EXAMPLES = {
   "claimwire.yaml": "claimwire.yaml",
@@ -29,7 +30,7 @@ export function initCommand(program: Command): void {
       } catch (error) {
         throw OperationalError.from(`Cannot write to ${dir}`, error);
       }
-      const [config, plan, worker] = paths;
+      const [config, plan, worker] = paths.map(shellWord);
       console.log(`Wrote ${paths.join(", ")}. Try the plan, or the worker:
   claimwire serve --sandbox --config ${config} --plan ${plan}
   claimwire serve --sandbox --config ${config} --worker ${worker}`);

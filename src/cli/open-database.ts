@@ -5,6 +5,8 @@ import { startEmbeddedPostgres } from "../store/embedded/postgres.js";
 export interface OpenDatabase {
   database: Database;
   description: string;
+  /** Another process runs the embedded PostgreSQL, and takes it along when it ends. */
+  attached: boolean;
   close(): Promise<void>;
 }
 
@@ -16,18 +18,26 @@ export async function openDatabase(
   const url = process.env.DATABASE_URL;
   if (url) {
     const database = new Database(url, log);
-    return { database, description: `PostgreSQL at ${database.host}`, close: () => database.close() };
+    return {
+      database,
+      description: `PostgreSQL at ${database.host}`,
+      attached: false,
+      close: () => database.close(),
+    };
   }
   if (!options.sandbox || !options.dataDir) {
     throw new OperationalError(
       "Set DATABASE_URL to a PostgreSQL 15 or later. Only the sandbox (--sandbox) runs without.",
     );
   }
-  const embedded = await startEmbeddedPostgres(options.dataDir);
+  const embedded = await startEmbeddedPostgres(options.dataDir).catch((cause: Error) => {
+    throw new OperationalError(cause.message, { cause });
+  });
   const database = new Database(embedded.url, log);
   return {
     database,
     description: `embedded PostgreSQL in ${options.dataDir}`,
+    attached: embedded.attached,
     close: () => database.close().finally(() => embedded.stop()),
   };
 }

@@ -12,6 +12,7 @@ import { VERSION } from "../version.js";
 import { startBroker } from "./assemble.js";
 import { openDatabase } from "./open-database.js";
 import type { ServeOptions } from "./serve.js";
+import { shellWord } from "./shell-word.js";
 import { importHandlers } from "./worker.js";
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
@@ -41,8 +42,13 @@ export async function runBroker(options: ServeOptions): Promise<void> {
   }
 
   const stopRequested = new Promise<void>((resolve) => onStopSignal(resolve));
-  const { database, description, close } = await openDatabase(options, log);
+  const { database, description, attached, close } = await openDatabase(options, log);
   try {
+    if (attached) {
+      throw new OperationalError(
+        `Another sandbox is running on ${options.dataDir}. Stop it, or give this one its own --data-dir and --port.`,
+      );
+    }
     const workers = handlers ? [{ receiver: "sandbox", handlers }] : [];
     if (plan) workers.push({ receiver: plan.receiver, handlers: await adjudicatorHandlers(plan, database) });
     const broker = await startBroker({
@@ -80,6 +86,11 @@ function configure(options: ServeOptions): Config {
       "--plan and --worker are for the sandbox. Elsewhere, run claimwire adjudicate or claimwire worker.",
     );
   }
+  if (options.plan && (options.worker || !options.adjudicator)) {
+    throw new OperationalError(
+      "--plan is for the reference adjudicator, which --worker and --no-adjudicator turn off. Leave one out.",
+    );
+  }
   return { ...config, host, port, replyTimeoutSeconds: replyTimeout };
 }
 
@@ -89,6 +100,5 @@ function sandboxHint(url: string, canAnswer: boolean): string {
   const file = examplePath("messages/dispense-claim.json");
   const near = relative(process.cwd(), file);
   const path = near.startsWith("..") || isAbsolute(near) ? file : near;
-  const quoted = `'@${path.replaceAll("'", "'\\''")}'`;
-  return `\nSend a claim:\n  curl -sS -H 'Content-Type: application/fhir+json' --data-binary ${quoted} '${url}/$process-message'\n`;
+  return `\nSend a claim:\n  curl -sS -H 'Content-Type: application/fhir+json' --data-binary ${shellWord(`@${path}`)} '${url}/$process-message'\n`;
 }
