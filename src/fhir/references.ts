@@ -1,4 +1,5 @@
-import type { Bundle, FhirResource, Resource } from "fhir/r4.js";
+import type { Bundle, FhirResource } from "fhir/r4.js";
+import { isObject } from "./json.js";
 
 /** A resource of a Bundle, and where it stands. */
 export interface Located<T extends FhirResource = FhirResource> {
@@ -114,18 +115,18 @@ export class BundleIndex {
     const path = `Bundle.entry[${entry}].resource`;
     // A bare `#` means the container.
     const directory: Directory = new Map([["", [{ resource: container, entry, path }]]]);
-    const contained = "contained" in container ? container.contained : undefined;
-    contained?.forEach((resource, at) => {
-      if (!resource.id || !isConcrete(resource)) return;
+    const contained =
+      "contained" in container && Array.isArray(container.contained) ? container.contained : [];
+    contained.forEach((resource, at) => {
+      if (!isResource(resource) || !resource.id) return;
       file(directory, resource.id, { resource, entry, path: `${path}.contained[${at}]` });
     });
     return directory;
   }
 }
 
-/** The R4 types declare a contained resource by its abstract base. */
-function isConcrete(resource: Resource): resource is FhirResource {
-  return typeof resource.resourceType === "string";
+function isResource(value: unknown): value is FhirResource {
+  return isObject(value) && typeof value.resourceType === "string";
 }
 
 /** Files a resource under its name, and under that of its version. */

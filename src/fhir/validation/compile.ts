@@ -1,15 +1,15 @@
-import { DATATYPE_CHECKS } from "./datatypes.js";
 import type { Check } from "./element.js";
 import { compileInvariants, type InvariantCheck } from "./invariants.js";
 import { compileLayout } from "./layout.js";
 import { type Member, membersOf } from "./members.js";
+import { proseCheckOf } from "./prose-rules.js";
 import { r4 } from "./tables.js";
 
 /** Everything that one JSON object is held to. */
 export interface CompiledShape {
   members: ReadonlyMap<string, Member>;
   checkLayout: Check;
-  checkDatatype: Check | undefined;
+  checkProse: Check | undefined;
   checkInvariants: InvariantCheck;
 }
 
@@ -26,7 +26,7 @@ export function compiledShape(name: string): CompiledShape {
   const compiled = {
     members,
     checkLayout: compileLayout(members, r4().resourceTypes.includes(name)),
-    checkDatatype: DATATYPE_CHECKS[shape.path],
+    checkProse: proseCheckOf(shape),
     checkInvariants: compileInvariants(shape.path, shape.invariants ?? []),
   };
   shapes.set(name, compiled);

@@ -42,6 +42,19 @@ export function checkContained(container: Element, findings: Findings): void {
   }
 }
 
+/** Element ids share the `#` of their resource, so each must be its own. */
+export function checkElementId(element: Element, id: string, findings: Findings): void {
+  const { scope, value, type } = element;
+  // A snapshot and a differential describe the same elements, under the same ids.
+  if (value === scope.resource || type === "ElementDefinition") return;
+  scope.elementIds ??= new Set();
+  if (scope.elementIds.has(id)) {
+    const message = `Another element of this resource has the id ${quote(id)}. Give each its own.`;
+    findings.add("duplicate-id", at(element, "id"), message);
+  }
+  scope.elementIds.add(id);
+}
+
 function urlsIn({ scope }: Element): unknown[] {
   return [...scope.references.map(({ value }) => value.reference), ...scope.mentions];
 }

@@ -4,6 +4,12 @@ import type { ElementRule, ExtensionRule, Invariant, Shape, Variant } from "./ta
 
 const FHIR_TYPE = "http://hl7.org/fhir/StructureDefinition/structuredefinition-fhir-type";
 
+/** Extensions whose stated context leaves out the places where R4's own definitions use them. */
+const MISPLACED = ["regex", "structuredefinition-fhir-type", "structuredefinition-normative-version"];
+
+/** Invariants that need more than one element in view, or an XHTML parser. The walk checks them. */
+const CHECKED_IN_CODE = ["ele-1", "ref-1", "dom-3", "txt-1", "txt-2", "ctm-1"];
+
 /** Reduces a snapshot to shapes: one under the definition's id, and one for each backbone element. */
 export function deriveShapes(definition: StructureDefinition): [string, Shape][] {
   const elements = definition.snapshot?.element ?? [];
@@ -29,9 +35,10 @@ export function deriveExtension(definition: StructureDefinition): ExtensionRule 
   return {
     ...extensionRule("Extension", elements),
     modifier: elements[0]?.isModifier || undefined,
-    contexts: contexts.every(({ type }) => type === "element")
-      ? contexts.map(({ expression }) => expression)
-      : undefined,
+    contexts:
+      contexts.every(({ type }) => type === "element") && !MISPLACED.includes(definition.id ?? "")
+        ? contexts.map(({ expression }) => expression)
+        : undefined,
   };
 }
 
@@ -95,9 +102,6 @@ function invariantsOf({ constraint = [] }: ElementDefinition): Invariant[] | und
   );
   return invariants.length > 0 ? invariants : undefined;
 }
-
-/** Invariants that need more than one element in view, or an XHTML parser. The walk checks them. */
-const CHECKED_IN_CODE = ["ele-1", "ref-1", "dom-3", "txt-1", "txt-2", "ctm-1"];
 
 function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf(".")));

@@ -14,7 +14,7 @@ export const DIRECT_INVARIANTS: Readonly<Record<string, (value: JsonObject) => b
   "data.empty() or contentType.exists()": (it) => !has(it, "data") || has(it, "contentType"),
   "comparator.empty()": (it) => !has(it, "comparator"),
   "code.exists() implies ((system = %ucum) and value.exists())": (it) =>
-    !has(it, "code") || ((it.system ?? UCUM) === UCUM && has(it, "value")),
+    !has(it, "code") || ((!has(it, "system") || it.system === UCUM) && has(it, "value")),
   "start.hasValue().not() or end.hasValue().not() or (start <= end)": (it) => !isAfter(it.start, it.end),
   "whenHandedOver.empty() or whenPrepared.empty() or whenHandedOver >= whenPrepared": (it) =>
     !isAfter(it.whenPrepared, it.whenHandedOver),

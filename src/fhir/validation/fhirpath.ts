@@ -35,6 +35,9 @@ export function compileFhirPath(base: string, expression: string): Predicate {
     traceFn() {},
     userInvocationTable: LINEAR_FUNCTIONS,
   });
-  return (value, { resource, container }) =>
-    evaluate(value, { resource, rootResource: container })[0] !== false;
+  return (value, { resource, container }) => {
+    // The engine fails on a bare number as its input.
+    const input = typeof value === "number" ? engine.FP_Decimal.getDecimal(value) : value;
+    return evaluate(input, { resource, rootResource: container })[0] !== false;
+  };
 }

@@ -99,8 +99,10 @@ function report(
   if (member) {
     const place = at(element, member.step);
     if (keyword === "type") reportType(member.key, params.type, data, place, findings);
-    else if (keyword === "minItems") {
-      findings.add("empty-value", place, `${member.key} is an empty array. Give it an item or leave it out.`);
+    else if (keyword === "minItems" && member.rule.required) {
+      findings.add("cardinality", place, `${member.key} is an empty array. It needs at least one item.`);
+    } else if (keyword === "minItems") {
+      findings.add("empty-array", place, `${member.key} is an empty array. Give it an item or leave it out.`);
     } else findings.add("cardinality", place, `${member.key} is not allowed here. Leave it out.`);
   } else if (isSpellings(schema)) {
     const place = at(element, schema.name.replace("[x]", ""));

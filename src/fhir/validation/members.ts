@@ -12,6 +12,8 @@ export interface Member {
   primitive: Primitive | undefined;
   /** The name of the shape of its values, if they are objects. */
   shape: string;
+  /** Whether its value is a URI that may point at a resource. */
+  mayPoint: boolean;
   /** For `_status`, which holds the id and extensions of a primitive: `status`. */
   annotates: string | undefined;
 }
@@ -27,7 +29,8 @@ function spell(rule: ElementRule, variant: Variant): Member[] {
   // `div` is an operator in FHIRPath.
   const step = rule.name === "div" ? "`div`" : rule.name.replace("[x]", `.ofType(${code})`);
   const primitive = PRIMITIVES[code];
-  const member = { key, step, rule, variant, primitive, shape, annotates: undefined };
+  const mayPoint = ["uri", "url", "canonical"].includes(code);
+  const member = { key, step, rule, variant, primitive, shape, mayPoint, annotates: undefined };
   if (!primitive || rule.attribute) return [member];
   return [member, { ...member, key: `_${key}`, primitive: undefined, shape: "Element", annotates: key }];
 }

@@ -4,8 +4,9 @@ import type { Findings, Place } from "./findings.js";
 import { readXhtml } from "./xhtml.js";
 
 const SCHEME = /^([A-Za-z][A-Za-z\d+.-]*):/;
-const LINK_SCHEMES = ["http", "https", "ftp", "mailto", "tel", "sms"];
-const IMAGE_SCHEMES = ["http", "https", "data", "urn", "cid"];
+const SCRIPT_SCHEMES = ["javascript", "vbscript"];
+/** An image can be fetched from within the Bundle by these, but no browser can follow a link to them. */
+const IMAGE_ONLY_SCHEMES = ["urn", "cid"];
 
 /** Checks the narratives of one input. A link in one may point at an anchor or an id anywhere in it. */
 export class Narratives {
@@ -23,10 +24,9 @@ export class Narratives {
     for (const [rule, message] of faults) this.findings.add(rule, place, message);
     for (const anchor of anchors) this.addAnchor(anchor);
     for (const { url, isImage } of links) {
-      const scheme = SCHEME.exec(url)?.[1]?.toLowerCase();
-      const schemes = isImage ? IMAGE_SCHEMES : LINK_SCHEMES;
-      if (scheme && !schemes.includes(scheme)) {
-        const message = `A reader cannot follow ${quote(url)}. Use one of these schemes: ${schemes.join(", ")}.`;
+      const scheme = SCHEME.exec(url)?.[1]?.toLowerCase() ?? "";
+      if (SCRIPT_SCHEMES.includes(scheme) || (!isImage && IMAGE_ONLY_SCHEMES.includes(scheme))) {
+        const message = `A narrative cannot link to ${quote(url)}. Use a web address, or remove the link.`;
         this.findings.add("narrative-scheme", place, message);
       } else if (scheme !== "data" && /^$|[\s"<>\\^`{}]/.test(url)) {
         const message = `The link ${quote(url)} is not a URL. Percent-encode its spaces and special characters.`;

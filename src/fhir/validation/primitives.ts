@@ -19,7 +19,7 @@ const MONTH = "-(?:0[1-9]|1[0-2])";
 const DAY = String.raw`-(?:0[1-9]|[12]\d|3[01])`;
 const TIME = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d+)?`;
 const ZONE = String.raw`(?:Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))`;
-const UUID = /^urn:uuid:[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}(?:#|$)/;
+const UUID = /^urn:uuid:[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}(?:[#|]|$)/;
 const MAX_INTEGER = 2 ** 31 - 1;
 const MAX_STRING_LENGTH = 1024 * 1024;
 
@@ -28,7 +28,12 @@ export function isAbsolute(uri: string): boolean {
 }
 
 function isOid(uri: string): boolean {
-  return /^urn:oid:[0-2]\.[\d.]*\d$/.test(uri) && !/\.\.|\.0\d/.test(uri);
+  const oid = /^urn:oid:([0-2]\.[\d.]*\d)(?:[#|]|$)/.exec(uri)?.[1];
+  return oid !== undefined && !/\.\.|\.0\d/.test(oid);
+}
+
+function isPrefixedUri(uri: string): boolean {
+  return uri.startsWith("urn:oid:") && isAbsolute(uri.slice("urn:oid:".length));
 }
 
 export function isBase64(text: string): boolean {
@@ -85,7 +90,12 @@ function uri(...formats: Format[]): Primitive {
     format(
       "oid-format",
       "urn:oid: and an OID, such as urn:oid:2.16.124",
-      (value) => !value.startsWith("urn:oid:") || isOid(value),
+      (value) => !value.startsWith("urn:oid:") || isOid(value) || isPrefixedUri(value),
+    ),
+    format(
+      "oid-prefix",
+      "sent without urn:oid:, since the rest is a URI itself",
+      (value) => !isPrefixedUri(value),
     ),
     ...formats,
   );
@@ -123,7 +133,7 @@ export const PRIMITIVES: Readonly<Record<string, Primitive>> = {
   canonical: uri(
     format("canonical-absolute", "an absolute URL or #id", (url) => url.startsWith("#") || isAbsolute(url)),
   ),
-  oid: uri(format("oid-format", "prefixed with urn:oid:", (value) => value.startsWith("urn:oid:"))),
+  oid: text(format("oid-format", "urn:oid: and an OID, such as urn:oid:2.16.124", isOid)),
   uuid: uri(format("uuid-format", "prefixed with urn:uuid:", (value) => value.startsWith("urn:uuid:"))),
   date: dated(`${YEAR}(?:${MONTH}(?:${DAY})?)?`, "a date: YYYY, YYYY-MM or YYYY-MM-DD"),
   dateTime: dated(

@@ -10,10 +10,9 @@ export const RESTATED: Readonly<Record<string, string>> = {
   "que-7": "operator = 'exists' implies (answer is boolean)",
   // `in` takes one item, and `when` repeats.
   "tim-9": "offset.empty() or (when.exists() and when.all(($this in ('C' | 'CM' | 'CD' | 'CV')).not()))",
-  // Quantities outside UCUM can be compared only when their units are the same.
-  "rng-2": `iif(low.system = %ucum and high.system = %ucum and low.code != high.code, low <= high,
-    iif(low.code.exists() and high.code.exists(), low.code = high.code, low.unit ~ high.unit)
-      implies low.value <= high.value)`,
+  // Only like units are compared: the engine's unit parser prints what it cannot read, and is slow on long codes.
+  "rng-2": `iif(low.code.exists() and high.code.exists(), low.code = high.code, low.unit ~ high.unit)
+    implies low.value <= high.value`,
   // These four search a whole list again for each of its items.
   "ig-1": "resource.groupingId.subsetOf(grouping.id)",
   "ig-2": "definition.resource.fhirVersion.subsetOf(fhirVersion)",

@@ -1,23 +1,22 @@
 import type { Bundle, FhirResource } from "fhir/r4.js";
-import { digitsOf, isObject } from "../json.js";
+import { isObject } from "../json.js";
 import { quote } from "../refusal.js";
-import { checkCode, checkConcept } from "./bindings.js";
+import { checkConcept } from "./bindings.js";
 import { checkEntries } from "./bundle-entries.js";
 import { checkBundleReferences } from "./bundle-references.js";
 import { compiledShape, invariantsOf } from "./compile.js";
-import { checkContained, isContained } from "./contained.js";
+import { checkContained, checkElementId, isContained } from "./contained.js";
 import type { Element, JsonObject, Scope } from "./element.js";
-import { at, type Findings, type Place } from "./findings.js";
+import { at, type Findings } from "./findings.js";
 import { reportType } from "./layout.js";
 import type { Member } from "./members.js";
 import { Narratives } from "./narrative.js";
 import { annotatesValue, checkAnnotation, isPlaceholder } from "./primitive-extensions.js";
-import { isAbsolute, type Primitive } from "./primitives.js";
+import { checkPrimitive, spellingOf } from "./primitive-values.js";
 import { isResourceType } from "./reference-targets.js";
 
 /** Far beyond any real resource, and far within the call stack. */
 const MAX_DEPTH = 200;
-const URI_TYPES = new Set(["uri", "url", "canonical"]);
 
 /** One pass over one input, which takes each value to the rules that apply to it. */
 export class Walk {
@@ -67,13 +66,6 @@ export class Walk {
     if (isWellTyped && isBundle(value)) {
       checkEntries(value, element, findings);
       checkBundleReferences(value, element, this.referenceFallback, findings);
-    } else if (
-      typeof value.url === "string" &&
-      "status" in value &&
-      type !== "Device" &&
-      !isAbsolute(value.url)
-    ) {
-      findings.add("canonical-absolute", at(element, "url"), `The url ${quote(value.url)} must be absolute.`);
     }
   }
 
@@ -93,8 +85,11 @@ export class Walk {
       if (member) this.member(element, member);
     }
     this.depth--;
-    if (element.value.id !== undefined) this.identity(element);
-    shape.checkDatatype?.(element, findings);
+    if (typeof element.value.id === "string") {
+      this.narratives.addAnchor(element.value.id);
+      checkElementId(element, element.value.id, findings);
+    }
+    shape.checkProse?.(element, findings);
     if (findings.full || findings.mistyped > mistypedBefore) return false;
     shape.checkInvariants(element.value, element, element.scope, findings);
     return true;
@@ -125,7 +120,12 @@ export class Walk {
     const { primitive, step, shape, rule } = member;
     if (primitive) {
       if (typeof value !== primitive.json) return false;
-      this.primitive(value, primitive, parent, member, index);
+      const place = at(parent, step, index);
+      const text = typeof value === "string" ? value : spellingOf(parent.value, member.key, index);
+      checkPrimitive(text, member, place, this.findings);
+      if (shape === "xhtml") this.narratives.check(text, place, parent.scope);
+      else if (member.mayPoint) parent.scope.mentions.push(text);
+      invariantsOf(member)?.(value, place, parent.scope, this.findings);
     } else if (!isObject(value)) return false;
     else if (shape === "Resource") this.resource(value, parent, step, index);
     else {
@@ -139,38 +139,6 @@ export class Walk {
     }
     return true;
   }
-
-  private identity(element: Element): void {
-    const { scope, value } = element;
-    if (typeof value.id !== "string") return;
-    this.narratives.addAnchor(value.id);
-    // A snapshot and a differential describe the same elements, under the same ids.
-    if (value === scope.resource || element.type === "ElementDefinition") return;
-    scope.elementIds ??= new Set();
-    if (scope.elementIds.has(value.id)) {
-      const message = `Another element of this resource has the id ${quote(value.id)}. Give each its own.`;
-      this.findings.add("duplicate-id", at(element, "id"), message);
-    }
-    scope.elementIds.add(value.id);
-  }
-
-  private primitive(value: unknown, { formats }: Primitive, parent: Element, member: Member, index?: number) {
-    const { findings } = this;
-    const { key, rule, variant } = member;
-    const place: Place = at(parent, member.step, index);
-    const text = typeof value === "string" ? value : spellingOf(parent.value, key, index);
-    if (text === "") {
-      findings.add("empty-value", place, `${key} is an empty string. Give it a value or leave it out.`);
-      return;
-    }
-    for (const { rule, accepts, expected } of formats) {
-      if (!accepts(text)) findings.add(rule, place, `${key} is ${quote(text)}, and must be ${expected}.`);
-    }
-    if (rule.valueSet) checkCode(text, rule.valueSet, place, findings);
-    else if (variant.code === "xhtml") this.narratives.check(text, place, parent.scope);
-    else if (key !== "system" && URI_TYPES.has(variant.code)) parent.scope.mentions.push(text);
-    invariantsOf(member)?.(value, place, parent.scope, findings);
-  }
 }
 
 function isBundle(resource: JsonObject): resource is JsonObject & Bundle<FhirResource> {
@@ -180,9 +148,4 @@ function isBundle(resource: JsonObject): resource is JsonObject & Bundle<FhirRes
 function isEmpty(object: JsonObject): boolean {
   for (const key in object) if (key !== "id" && object[key] !== undefined) return false;
   return true;
-}
-
-function spellingOf(object: JsonObject, key: string, index: number | undefined): string {
-  const held = object[key];
-  return index !== undefined && Array.isArray(held) ? digitsOf(held, index) : digitsOf(object, key);
 }

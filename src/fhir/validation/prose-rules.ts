@@ -5,10 +5,9 @@ import { checkExtension } from "./extensions.js";
 import { at, type Findings } from "./findings.js";
 import { isAbsolute, isBase64 } from "./primitives.js";
 import { checkReference } from "./reference-targets.js";
-import { lookUp, r4 } from "./tables.js";
+import { lookUp, r4, type Shape } from "./tables.js";
 
-/** What the specification asks of a datatype in prose, beyond its definition. */
-export const DATATYPE_CHECKS: Readonly<Record<string, Check>> = {
+const TYPE_CHECKS: Readonly<Record<string, Check>> = {
   Attachment: checkAttachment,
   Coding: checkCoding,
   Extension: checkExtension,
@@ -16,6 +15,18 @@ export const DATATYPE_CHECKS: Readonly<Record<string, Check>> = {
   Quantity: checkCoding,
   Reference: checkReference,
 };
+
+/** What the specification asks of a type in prose, beyond its definition. */
+export function proseCheckOf({ path, base = "", elements }: Shape): Check | undefined {
+  const isPublished = ["url", "publisher"].every((name) => elements.some((rule) => rule.name === name));
+  return isPublished ? checkCanonicalUrl : (TYPE_CHECKS[path] ?? TYPE_CHECKS[base]);
+}
+
+function checkCanonicalUrl(resource: Element, findings: Findings): void {
+  const url = textOf(resource.value.url);
+  if (!url || isAbsolute(url)) return;
+  findings.add("canonical-absolute", at(resource, "url"), `The url ${quote(url)} must be absolute.`);
+}
 
 function checkCoding(coding: Element, findings: Findings): void {
   const system = textOf(coding.value.system);
