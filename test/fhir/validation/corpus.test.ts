@@ -1,0 +1,35 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { parseJson } from "../../../src/fhir/json.js";
+import { Refusal } from "../../../src/fhir/refusal.js";
+import { errorsOf } from "./samples.js";
+
+const shared = new URL("../../../../shared/", import.meta.url);
+const textAt = (path: string) => readFileSync(new URL(path, shared), "utf8").replace(/^\uFEFF/, "");
+
+function isValid(path: string): boolean {
+  try {
+    return errorsOf(parseJson(textAt(path))).length === 0;
+  } catch (error) {
+    if (error instanceof Refusal) return false;
+    throw error;
+  }
+}
+
+describe.skipIf(!existsSync(shared))("the reference material", () => {
+  test.each(["messages/", "corpus/nphies/", "corpus/davinci-pas/"])("in %s is valid", (folder) => {
+    const files = readdirSync(new URL(folder, shared));
+    expect(files).not.toEqual([]);
+    expect(files.filter((file) => !isValid(folder + file))).toEqual([]);
+  });
+
+  test("gets the HL7 validator's verdict in nine base cases of ten, and is never refused where that passes it", () => {
+    const expected: Record<string, { valid: boolean }> = JSON.parse(
+      textAt("corpus/validator-cases/expected.json"),
+    );
+    const cases = Object.entries(expected).filter(([file]) => /^base\/.*\.json$/.test(file));
+    const disputed = cases.filter(([file, { valid }]) => isValid(`corpus/validator-cases/${file}`) !== valid);
+    expect(disputed.filter(([, { valid }]) => valid)).toEqual([]);
+    expect(disputed.length / cases.length).toBeLessThanOrEqual(0.1);
+  });
+});
