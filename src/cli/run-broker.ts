@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
 import { loadPlan } from "../adjudicator/plan.js";
@@ -74,6 +75,11 @@ export async function runBroker(options: ServeOptions): Promise<void> {
 }
 
 function configure(options: ServeOptions): Config {
+  if (!options.sandbox && !options.config && !existsSync("claimwire.yaml")) {
+    throw new OperationalError(
+      "There is no claimwire.yaml here. Write one with claimwire init, name one with --config, or add --sandbox.",
+    );
+  }
   const config = loadConfig(options);
   const { host = config.host, port = config.port, replyTimeout = config.replyTimeoutSeconds } = options;
   if (options.sandbox && !LOOPBACK.test(host)) {
