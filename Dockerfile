@@ -1,0 +1,27 @@
+FROM node:24-slim AS build
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY scripts scripts
+COPY src src
+RUN npm run build
+# The binaries of embedded PostgreSQL are optional dependencies, and only the sandbox uses them.
+RUN npm ci --ignore-scripts --omit=dev --omit=optional
+
+FROM node:24-slim
+ENV NODE_ENV=production
+WORKDIR /app
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+COPY --from=build /app/generated generated
+COPY package.json ./
+COPY operation-definitions operation-definitions
+COPY examples examples
+USER node
+EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
+  CMD ["node", "--eval", "fetch('http://127.0.0.1:8080/readyz').then(({ ok }) => process.exit(ok ? 0 : 1))"]
+# No shell and no npm in between, so that SIGTERM reaches the process that drains.
+ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+CMD ["serve", "--config", "/etc/claimwire/claimwire.yaml", "--host", "0.0.0.0", "--port", "8080"]
