@@ -8,6 +8,9 @@ limits:
   dispensingFee: 10.00
   # compoundingCharge: 25.00
   # specialServiceFee: 10.00
+# Intervention codes that allow an early refill.
+earlyRefillCodes: [MV, MR]
+
 # Deductible and maximum are for each member and service year.
 groups:
   FULL: {}

@@ -13,8 +13,7 @@ export function checkResponse(
 ): Verdict | { result: "transient-error" } {
   const response = readMessage(value);
   const { header } = response;
-  const { warnings, referenceFallback } = route.validation(receiver);
-  refuseOnError(validate(value, { warnings, referenceFallback }));
+  refuseOnError(validate(value, route.validation(receiver)));
   if (header.response?.identifier !== exchange.headerId) {
     const cure = `Set response.identifier to the request's MessageHeader.id, ${exchange.headerId}.`;
     throw Refusal.of("invalid-value", cure, `${HEADER_PATH}.response.identifier`);

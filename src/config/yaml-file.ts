@@ -51,10 +51,7 @@ export class YamlFile<Content> {
     if (fault)
       throw new OperationalError(`${path}:${this.lines.linePos(fault.pos[0]).line}: ${fault.message}`);
 
-    // A key with nothing after it is an empty section.
-    const content: unknown = this.document.toJS({
-      reviver: (_, value) => (value === "" || value === null ? {} : value),
-    });
+    const content = this.values();
     const check = ajv.compile<Content>(schema);
     if (!check(content)) throw this.refusal((check.errors ?? []).flatMap(explain));
     this.content = content;
@@ -62,6 +59,15 @@ export class YamlFile<Content> {
 
   refuse(mistakes: Mistake[]): void {
     if (mistakes.length > 0) throw this.refusal(mistakes);
+  }
+
+  private values(): unknown {
+    try {
+      // A key with nothing after it is an empty section.
+      return this.document.toJS({ reviver: (_, value) => (value === "" || value === null ? {} : value) });
+    } catch (error) {
+      throw OperationalError.from(this.path, error);
+    }
   }
 
   private refusal(mistakes: Mistake[]): OperationalError {

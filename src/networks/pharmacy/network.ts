@@ -88,7 +88,7 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>):
     isQuery: event.kind === "totals" || event.kind === "details",
     allowsDefaultReceiver: false,
     answersInvalid: true,
-    validation: (receiver) => ({ referenceFallback: !isStrict(receiver) }),
+    validation: (receiver) => ({ referenceFallback: !isStrict(receiver), requireValues: true }),
     readRequest(request, receiver) {
       checkEnvelope(request, isStrict(receiver), conventionsOf(receiver));
       return reader.request(request, conventionsOf(receiver));
