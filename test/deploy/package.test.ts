@@ -1,0 +1,62 @@
+import { execFileSync, spawnSync } from "node:child_process";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { PAID_BY_THE_PLAN, postClaim, startSandbox } from "../cli/sandbox-process.js";
+import { ROOT, startNode } from "../support/processes.js";
+import { linkPackages, readProjectFile } from "./installed.js";
+
+const manifest = JSON.parse(readProjectFile("package.json"));
+const project = mkdtempSync(join(tmpdir(), "claimwire-consumer-"));
+const installed = join(project, "node_modules/claimwire");
+
+beforeAll(() => {
+  // Packed from a copy without scripts, since prepare would rebuild dist/ under the other tests.
+  const copy = join(project, "checkout");
+  for (const name of readdirSync(ROOT).filter((name) => !/^(node_modules|\..*)$/.test(name)))
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  cpSync(join(ROOT, ".gitignore"), join(copy, ".gitignore"));
+  writeFileSync(join(copy, "package.json"), JSON.stringify({ ...manifest, scripts: {} }));
+  const tarball = execFileSync("npm", ["pack", "--silent"], { cwd: copy, encoding: "utf8" }).trim();
+  mkdirSync(installed, { recursive: true });
+  execFileSync("tar", ["-xzf", join(copy, tarball), "-C", installed, "--strip-components=1"]);
+  linkPackages(project, ["dev"]);
+});
+afterAll(() => rmSync(project, { recursive: true }));
+
+test("the packed package starts the sandbox and pays a claim, without development dependencies", async () => {
+  const { url } = await startSandbox(project, [], { cli: join(installed, manifest.bin.claimwire) });
+  expect((await postClaim(url)).text).toMatch(PAID_BY_THE_PLAN);
+});
+
+test("a strict TypeScript consumer type-checks against both SDKs, their declarations included", () => {
+  writeFileSync(
+    join(project, "consumer.mts"),
+    `import { PharmacyClient } from "claimwire/client";
+    import { type Handlers, startWorker } from "claimwire/worker";
+    startWorker({ claim: ({ totalCents }) => ({ status: "accepted", planPaysCents: totalCents }) });
+    // @ts-expect-error
+    export const wrong: Handlers = { claim: () => ({ status: "perhaps" }) };
+    const client = new PharmacyClient({ url: "", pharmacy: "P1", iin: "999901" });
+    export const status: string = (await client.send(client.reversal({ rxNumber: "1" }))).status;`,
+  );
+  const args = ["--strict", "--noEmit", "--module", "nodenext", "--types", "node", "consumer.mts"];
+  const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), args, {
+    cwd: project,
+    encoding: "utf8",
+  });
+  expect({ status, stdout }).toEqual({ status: 0, stdout: "" });
+});
+
+test("importing claimwire/worker loads neither fastify nor pg", async () => {
+  // All three are CommonJS, which lands in this cache however it is imported.
+  const script = `import("claimwire/worker").then(() => console.log(Object.keys(require.cache).join("\\n")))`;
+  const { stdout } = await startNode(["--eval", script], { cwd: project }).exited;
+  expect(stdout).toContain("node_modules/amqplib/");
+  expect(stdout).not.toMatch(/node_modules\/(fastify|pg)\//);
+});
+
+test("the lock file names no registry", () => {
+  expect(readProjectFile("package-lock.json")).not.toContain('"resolved"');
+});
