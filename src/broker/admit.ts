@@ -4,6 +4,7 @@ import type { Exchange } from "../store/exchange.js";
 import type { Journal, NewExchange } from "../store/journal.js";
 import { judgeDuplicate } from "./duplicates.js";
 import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
+import type { Way } from "./routing.js";
 
 const MAX_RACES = 20;
 
@@ -23,7 +24,7 @@ export interface Admission {
 export async function admit(
   journal: Journal,
   message: Message,
-  request: Omit<NewExchange, "keys" | "fingerprint">,
+  request: Omit<NewExchange, "headerId" | "keys" | "fingerprint">,
   isQuery: boolean,
 ): Promise<Admission> {
   const keys = keysOf(request.sender, message);
@@ -33,7 +34,12 @@ export async function admit(
 
   // Most messages are new, so the insert comes first and the look-up only when it fails.
   for (let races = 0; races < MAX_RACES; races++) {
-    const begun = await journal.append({ ...request, keys: unclaimed, fingerprint });
+    const begun = await journal.append({
+      ...request,
+      headerId: message.headerId,
+      keys: unclaimed,
+      fingerprint,
+    });
     if (begun) return { exchangeId: begun.id, begun };
 
     const known = new Map((await journal.known(allKeys)).map((row) => [row.key, row]));
@@ -59,4 +65,22 @@ export async function admit(
     else if (await journal.alias(fresh, duplicate.exchangeId)) return { exchangeId: duplicate.exchangeId };
   }
   throw Refusal.of("unavailable", "Other messages keep competing for this one's ids. Send it again.");
+}
+
+/** The exchange of this very message, which may be too broken to have a sender or a fingerprint. */
+export async function findTaken(
+  journal: Journal,
+  message: Message,
+  { route, receiver }: Way,
+): Promise<string | undefined> {
+  let keys: MessageKeys;
+  let fingerprint: Buffer;
+  try {
+    keys = keysOf(route.readSender(message, receiver), message);
+    fingerprint = fingerprintOf(message);
+  } catch {
+    return undefined;
+  }
+  const known = await journal.known([keys.header, keys.identifier ?? keys.header]);
+  return known.find((row) => row.fingerprint.equals(fingerprint))?.exchangeId;
 }

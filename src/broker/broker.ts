@@ -1,13 +1,15 @@
 import { validate as isUuid, v7 as uuid } from "uuid";
 import { type Decoded, encodeResource } from "../fhir/codec.js";
-import { HEADER_PATH, identified, type Message, readMessage } from "../fhir/message.js";
+import { identified, type Message, readMessage } from "../fhir/message.js";
 import { operationOutcome, Refusal, refuseOnError } from "../fhir/refusal.js";
 import { validate } from "../fhir/validation/validate.js";
-import { admit } from "./admit.js";
+import type { Exchange } from "../store/exchange.js";
+import type { Answer } from "../store/responses.js";
+import { admit, findTaken } from "./admit.js";
 import { Dispatcher } from "./dispatcher.js";
 import type { BrokerParts } from "./parts.js";
 import { Recorder } from "./recorder.js";
-import type { Reading } from "./route.js";
+
 import type { Routing, Way } from "./routing.js";
 import { Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
@@ -55,49 +57,30 @@ export class Broker {
 
   /** The way of a message: route, check, commit, publish, and wait for the Recorder to commit its response. */
   async process({ value, json: body, original, traceparent, kinds }: Submission): Promise<Reply> {
-    const { store, waiters, timing } = this.parts;
     const message = readMessage(value);
-    if (message.header.response) {
-      const cure =
-        "This message is a response, and a response is not answered. Leave response out of a request.";
-      throw Refusal.of("not-a-request", cure, `${HEADER_PATH}.response`);
-    }
-    const { route, receiver } = this.routing.resolve(message, kinds);
+    const way = this.routing.resolve(message, kinds);
+    const { route, receiver } = way;
 
-    const reading = check(message, { route, receiver });
-    if (reading instanceof Refusal) {
-      if (!route.answersInvalid) throw reading;
-      const details = identified(operationOutcome(reading.issues));
-      return {
-        status: "invalid",
-        body: encodeResource(route.respond(message, { code: "fatal-error", details })),
-      };
-    }
+    const reading = readRequest(message, way);
+    if (reading instanceof Refusal) return this.refuse(message, way, reading);
 
-    const { kind, event } = route;
+    const { kind, event, isQuery } = route;
     const request = {
-      id: uuid(),
       ...reading,
+      id: uuid(),
       receiver: receiver.name,
       kind,
       event,
-      headerId: message.headerId,
+      traceparent,
+      body,
+      original,
     };
-    const { exchangeId, begun } = await admit(
-      store.journal,
-      message,
-      { ...request, traceparent, body, original },
-      route.isQuery,
-    );
+    const { exchangeId, begun } = await admit(this.parts.store.journal, message, request, isQuery);
+    if (!begun) return this.rejoin(exchangeId);
 
-    // A sender who was told to try again later gets a real new attempt.
-    if (!begun) await store.outbox.revive(exchangeId);
-    const waiting = waiters.wait(exchangeId, timing.replyTimeoutMs);
-    if (begun) void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
-    else this.upkeep.lookFor(exchangeId);
-
-    const answer = await waiting;
-    return answer ? { status: "answered", exchangeId, body: answer.body } : { status: "pending", exchangeId };
+    const reply = this.awaitAnswer(exchangeId);
+    void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
+    return reply;
   }
 
   /** The answer so far to an exchange, without waiting. */
@@ -106,15 +89,45 @@ export class Broker {
     const exchange = isUuid(exchangeId) ? await journal.find(exchangeId.toLowerCase()) : undefined;
     if (!exchange)
       throw Refusal.of("not-found", "No message has this address. Use the Content-Location as it was given.");
-    const answer = await responses.current(exchange.id);
-    return answer ? { status: "answered", exchangeId, body: answer.body } : { status: "pending", exchangeId };
+    return replyOf(exchange.id, await responses.current(exchange.id));
+  }
+
+  private async refuse(message: Message, way: Way, refusal: Refusal): Promise<Reply> {
+    // Rules can tighten. What was taken under the old ones keeps its answer.
+    const earlier = await findTaken(this.parts.store.journal, message, way);
+    if (earlier) return this.rejoin(earlier);
+    if (!way.route.answersInvalid) throw refusal;
+    const details = identified(operationOutcome(refusal.issues));
+    return {
+      status: "invalid",
+      body: encodeResource(way.route.respond(message, { code: "fatal-error", details })),
+    };
+  }
+
+  private async rejoin(exchangeId: string): Promise<Reply> {
+    // A sender who was told to try again later gets a real new attempt.
+    await this.parts.store.outbox.revive(exchangeId);
+    const reply = this.awaitAnswer(exchangeId);
+    this.upkeep.lookFor(exchangeId);
+    return reply;
+  }
+
+  private async awaitAnswer(exchangeId: string): Promise<Reply> {
+    return replyOf(exchangeId, await this.parts.waiters.wait(exchangeId, this.parts.timing.replyTimeoutMs));
   }
 }
 
-function check(message: Message, { route, receiver }: Way): Reading | Refusal {
+function replyOf(exchangeId: string, answer: Answer | undefined): Reply {
+  return answer ? { status: "answered", exchangeId, body: answer.body } : { status: "pending", exchangeId };
+}
+
+function readRequest(
+  message: Message,
+  { route, receiver }: Way,
+): Pick<Exchange, "sender" | "facts"> | Refusal {
   try {
     refuseOnError(validate(message.bundle, route.validation(receiver)));
-    return route.readRequest(message, receiver);
+    return { facts: route.readRequest(message, receiver), sender: route.readSender(message, receiver) };
   } catch (error) {
     if (error instanceof Refusal) return error;
     throw error;

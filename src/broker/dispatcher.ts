@@ -94,8 +94,10 @@ function headersOf(
   { exchange, attempt, claimReferenceNumber }: Publication,
   { route, receiver }: Way,
 ): RequestHeaders {
+  const { eventCoding } = eventOfKey(exchange.event);
   return {
-    event: eventOfKey(exchange.event).eventCoding?.code ?? exchange.event,
+    event: eventCoding?.code ?? exchange.event,
+    eventSystem: eventCoding?.system,
     responseEvent: route.responseEvent,
     sender: exchange.sender,
     attempt,

@@ -15,9 +15,10 @@ export function keysOf(sender: string, { bundle, headerId }: Message): MessageKe
   const { id, identifier } = bundle;
   return {
     header: keyOf(sender, "MessageHeader.id", headerId),
-    bundleId: id && keyOf(sender, "Bundle.id", id),
-    identifier:
-      identifier?.value && keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value),
+    bundleId: id ? keyOf(sender, "Bundle.id", id) : undefined,
+    identifier: identifier?.value
+      ? keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value)
+      : undefined,
   };
 }
 

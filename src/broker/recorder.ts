@@ -7,7 +7,7 @@ import type { Envelope } from "../queue/transport.js";
 import { DatabaseUnavailable } from "../store/database.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Attempt } from "../store/outbox.js";
-import type { InterimResult } from "../store/responses.js";
+import type { InterimResponse } from "../store/responses.js";
 import { checkResponse } from "./check-response.js";
 import type { BrokerParts } from "./parts.js";
 
@@ -35,6 +35,7 @@ export class Recorder {
         error instanceof Refusal ? error : Refusal.of("internal-error", "See the broker's log.");
       await this.parts.store.responses.parkBad(receiver, exchange?.id, issues, body);
       this.parts.log.error({ exchangeId: exchange?.id, receiver, err: error }, "parked a bad response");
+      if (exchange) await this.failCurrentAttempt(exchange.id);
     }
   }
 
@@ -63,9 +64,7 @@ export class Recorder {
         code: "transient-error",
         details: identified(operationOutcome([{ code: "receiver-failed", message }])),
       });
-    if (
-      await this.recordInterim(failed.exchangeId, "transient-error", encodeResource(response), failed.attempt)
-    ) {
+    if (await this.recordInterim({ ...failed, result: "transient-error", body: encodeResource(response) })) {
       log.error(failed, "parked a message");
     }
   }
@@ -76,10 +75,9 @@ export class Recorder {
     const { value, json: body } = decodeResource(bytes);
     const verdict = checkResponse(value, exchange, routing.of(exchange));
     if (verdict.result === "transient-error") {
-      const current = await store.outbox.request(exchangeId);
-      if (current) await this.retryOrPark({ exchangeId, attempt: current.attempt });
+      await this.failCurrentAttempt(exchangeId);
     } else if (verdict.result === "queued") {
-      await this.recordInterim(exchangeId, "queued", body);
+      await this.recordInterim({ exchangeId, ...verdict, body });
     } else if (
       await store.responses.recordFinal({ exchangeId, ...verdict, body, announce: !waiters.has(exchangeId) })
     ) {
@@ -91,15 +89,15 @@ export class Recorder {
     }
   }
 
-  private async recordInterim(
-    exchangeId: string,
-    result: InterimResult,
-    body: Buffer,
-    attempt?: number,
-  ): Promise<boolean> {
-    const recorded = await this.parts.store.responses.recordInterim(exchangeId, result, body, attempt);
-    if (recorded) this.parts.waiters.wake({ exchangeId, final: false, body });
+  private async recordInterim(response: InterimResponse): Promise<boolean> {
+    const recorded = await this.parts.store.responses.recordInterim(response);
+    if (recorded) this.parts.waiters.wake({ ...response, final: false });
     return recorded;
+  }
+
+  private async failCurrentAttempt(exchangeId: string): Promise<void> {
+    const current = await this.parts.store.outbox.request(exchangeId);
+    if (current) await this.retryOrPark({ exchangeId, attempt: current.attempt });
   }
 
   /** Another receiver's exchange is as good as unknown. */

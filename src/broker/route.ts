@@ -15,14 +15,9 @@ export interface Receiver {
   reversalWindowDays: number;
 }
 
-/** What the broker needs to know of a request. */
-export interface Reading {
-  sender: string;
-  facts: Facts;
-}
-
 /** What the broker needs to know of a response. */
-export type Verdict = { result: FinalResult; booking?: Booking } | { result: "queued" };
+export type Verdict =
+  { result: FinalResult; booking?: Booking } | { result: "queued"; referenceNumber?: string };
 
 /** All that a network tells the broker about one event. Readers throw a Refusal. */
 export interface Route {
@@ -41,7 +36,8 @@ export interface Route {
   /** Whether an invalid request gets a `fatal-error` message, and not an HTTP error. */
   answersInvalid: boolean;
   validation(receiver: Receiver): ValidationOptions;
-  readRequest(request: Message, receiver: Receiver): Reading;
+  readSender(request: Message, receiver: Receiver): string;
+  readRequest(request: Message, receiver: Receiver): Facts;
   readResponse(response: Message, exchange: Exchange, receiver: Receiver): Verdict;
   /** Writes a response that the broker gives itself. */
   respond(request: Message, content: ResponseContent): Bundle;

@@ -31,6 +31,11 @@ export class Routing {
 
   /** The way of a request that came to a path which takes only `kinds`, or any. */
   resolve({ header }: Message, kinds?: readonly string[]): Way {
+    if (header.response) {
+      const cure =
+        "This message is a response, and a response is not answered. Leave response out of a request.";
+      throw Refusal.of("not-a-request", cure, `${HEADER_PATH}.response`);
+    }
     const event = eventKey(header);
     const route = this.byEvent.get(event);
     if (!route) {

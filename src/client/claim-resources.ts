@@ -12,12 +12,18 @@ import { keepDigits } from "../fhir/json.js";
 import { identified, referenceTo } from "../fhir/message.js";
 import { writeMoney } from "../fhir/money.js";
 import { COST_NAMES, type Costs, totalOf } from "../networks/pharmacy/costs.js";
-import { CODE_SYSTEMS, COST_CODES, concept, type Mapping, systemOf } from "../networks/pharmacy/mapping.js";
+import {
+  CODE_SYSTEMS,
+  COST_CODES,
+  concept,
+  DIN_SYSTEM,
+  type Mapping,
+  systemOf,
+} from "../networks/pharmacy/mapping.js";
 import type { Member } from "../networks/pharmacy/parties.js";
 import type { Payee } from "../store/exchange.js";
 
 const TERMINOLOGY = "http://terminology.hl7.org/CodeSystem";
-const DIN_SYSTEM = "http://hl7.org/fhir/NamingSystem/ca-hc-din";
 
 interface ClaimInput {
   traceNumber: string;

@@ -37,7 +37,9 @@ const pharmacy = section({
   parameterNames: section(
     Object.fromEntries(PARAMETER_NAMES.map((key) => [key, text("the name on the wire")])),
   ),
-  identifierSystems: section(Object.fromEntries(Object.keys(IDENTIFIER_SYSTEMS).map((key) => [key, uri]))),
+  identifierSystems: section(
+    Object.fromEntries([...Object.keys(IDENTIFIER_SYSTEMS), "pharmacy"].map((key) => [key, uri])),
+  ),
 });
 
 const receiver = section(

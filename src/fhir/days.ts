@@ -9,19 +9,21 @@ export function isDay(text: string): boolean {
   return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text)) && addDays(text, 0) === text;
 }
 
-export function dayIn(timeZone: string, instant: Date): string {
+/** An instant as a FHIR dateTime with the zone's own offset, so that its date part is that zone's day. */
+export function dateTimeIn(timeZone: string, instant: Date): string {
   let format = formats.get(timeZone);
   if (!format) {
-    format = new Intl.DateTimeFormat("en-US", {
-      timeZone,
-      year: "numeric",
-      month: "2-digit",
-      day: "2-digit",
-    });
+    format = new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
     formats.set(timeZone, format);
   }
-  const [month, day, year = ""] = format.format(instant).split("/");
-  return `${year.padStart(4, "0")}-${month}-${day}`;
+  const [offset = "+00:00", sign = "+", hours = 0, minutes = 0] =
+    /([+-])(\d\d):(\d\d)/.exec(format.format(instant)) ?? [];
+  const offsetMs = (Number(hours) * 60 + Number(minutes)) * (sign === "-" ? -60_000 : 60_000);
+  return new Date(instant.getTime() + offsetMs).toISOString().replace("Z", offset);
+}
+
+export function dayIn(timeZone: string, instant: Date): string {
+  return dateTimeIn(timeZone, instant).slice(0, 10);
 }
 
 export function addDays(day: string, count: number): string {

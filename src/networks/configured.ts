@@ -33,7 +33,8 @@ function configuredRoute(settings: EventSettings): Route {
     allowsDefaultReceiver: true,
     answersInvalid: false,
     validation: () => validation,
-    readRequest: ({ header }) => ({ sender: senderOf(header), facts: {} }),
+    readSender: ({ header }) => senderOf(header),
+    readRequest: () => ({}),
     readResponse(message) {
       const focus = new MessageContent(message).resolve({ entry: 0 }, message.header.focus?.[0])?.resource;
       return { result: focus && "outcome" in focus && focus.outcome === "queued" ? "queued" : "answered" };

@@ -2,6 +2,8 @@
 export type RequestHeaders = {
   /** The event's code, or its URI. */
   event: string;
+  /** The system of that code. */
+  eventSystem?: string;
   /** The event to answer with, as `system|code` or a URI. Absent where any will do. */
   responseEvent?: string;
   sender: string;

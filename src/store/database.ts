@@ -18,8 +18,9 @@ types.setTypeParser(INT8, (digits) => {
   return Number(digits);
 });
 
-// By SQLSTATE: connection, read-only standby, sign-in, no such database, resources, operator, system.
-const UNAVAILABLE = /^(08|25006|28|3D|53|57|58)/;
+// By SQLSTATE: connection, read-only standby, sign-in, no such database, rollback, resources, lock, operator, system.
+const UNAVAILABLE = /^(08|25006|28|3D|40|53|55P03|57|58)/;
+const QUERY_TIMEOUT_MS = 10_000;
 
 export class Database implements Queryable {
   readonly host: string;
@@ -46,12 +47,16 @@ export class Database implements Queryable {
   }
 
   query<Row extends object>(sql: string, values?: unknown[], name?: string): Promise<Row[]> {
-    return this.run(this.pool, sql, values, name);
+    return this.run(this.pool, QUERY_TIMEOUT_MS, sql, values, name);
   }
 
-  async transaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T> {
+  /** A batch job, whose statements may take any time, passes a `timeoutMs` of 0. */
+  async transaction<T>(
+    work: (transaction: Queryable) => Promise<T>,
+    timeoutMs = QUERY_TIMEOUT_MS,
+  ): Promise<T> {
     const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
-    const transaction: Queryable = { query: (...statement) => this.run(client, ...statement) };
+    const transaction: Queryable = { query: (...statement) => this.run(client, timeoutMs, ...statement) };
     try {
       await transaction.query("begin");
       const result = await work(transaction);
@@ -90,12 +95,14 @@ export class Database implements Queryable {
 
   private async run<Row extends object>(
     connection: pg.Pool | pg.PoolClient,
+    timeoutMs: number,
     text: string,
     values?: unknown[],
     name?: string,
   ): Promise<Row[]> {
     try {
-      return (await connection.query({ text, values, name })).rows;
+      const statement = { text, values, name, query_timeout: timeoutMs };
+      return (await connection.query(statement)).rows;
     } catch (error) {
       throw this.explain(error);
     }
@@ -113,5 +120,5 @@ export class Database implements Queryable {
 
 /** Whether a statement failed only because another got there first, so that it can be run again. */
 export function lostRace(error: unknown): boolean {
-  return error instanceof pg.DatabaseError && ["23505", "40P01"].includes(error.code ?? "");
+  return error instanceof pg.DatabaseError && error.code === "23505";
 }

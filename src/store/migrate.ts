@@ -36,5 +36,5 @@ export function migrate(database: Database, { name, migrations }: Schema): Promi
       await transaction.query(`insert into ${name}.migrations select count(*) + 1 from ${name}.migrations`);
     }
     return { version: migrations.length, applied: migrations.length - stored };
-  });
+  }, 0);
 }

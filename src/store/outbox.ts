@@ -1,4 +1,4 @@
-import type { Database } from "./database.js";
+import type { Queryable } from "./database.js";
 import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
 
 /** How long a broker may take to publish before another does it instead. */
@@ -28,7 +28,7 @@ const unlocked = (condition: string, limit = "all") =>
 
 /** What is committed and has no final response: the work that must reach a queue, however often it takes. */
 export class Outbox {
-  constructor(private readonly database: Database) {}
+  constructor(private readonly database: Queryable) {}
 
   /** Leases what is due for publishing, and reversals whose wait is over. */
   take(receivers: string[], limit: number): Promise<Publication[]> {
@@ -68,11 +68,13 @@ export class Outbox {
     );
   }
 
-  /** Gives a parked exchange one more attempt. False if it is not parked. */
+  /** Gives a parked exchange, or the one that it waits for, one more attempt. False if neither is parked. */
   async revive(exchangeId: string): Promise<boolean> {
     const revived = await this.database.query(
       `update claimwire.outbox set state = 'due', attempt = attempt + 1, due_at = now()
-       where exchange_id = $1 and state = 'parked' returning 1`,
+       where state = 'parked'
+         and exchange_id = (select coalesce(waits_for, exchange_id) from claimwire.outbox where exchange_id = $1)
+       returning 1`,
       [exchangeId],
     );
     return revived.length > 0;
@@ -109,9 +111,11 @@ export class Outbox {
     return this.database.query("select distinct receiver, kind from claimwire.outbox where state = 'queued'");
   }
 
+  /** The request, while an attempt at it is under way. */
   async request(exchangeId: string): Promise<Publication | undefined> {
     const sql = `select e.body, o.attempt, ${EXCHANGE_COLUMNS}
-      from claimwire.outbox o join claimwire.exchanges e on e.id = o.exchange_id where o.exchange_id = $1`;
+      from claimwire.outbox o join claimwire.exchanges e on e.id = o.exchange_id
+      where o.exchange_id = $1 and state in ('due', 'queued')`;
     return (await this.database.query<Row>(sql, [exchangeId])).map(toPublication)[0];
   }
 

@@ -7,7 +7,6 @@ import { accountLock, type Payee } from "./exchange.js";
 export const ANSWERED_CHANNEL = "claimwire_answered";
 
 export type FinalResult = "accepted" | "rejected" | "answered" | "fatal-error";
-export type InterimResult = "queued" | "transient-error";
 
 /** What a response does to the ledger. A reversal takes amount and payee from its claim. */
 export interface Booking {
@@ -23,6 +22,15 @@ export interface FinalResponse {
   booking?: Booking;
   /** Whether a caller may be waiting on another broker. */
   announce: boolean;
+}
+
+export interface InterimResponse {
+  exchangeId: string;
+  result: "queued" | "transient-error";
+  body: Buffer;
+  /** Counts only while this is the current attempt. */
+  attempt?: number;
+  referenceNumber?: string;
 }
 
 export interface Answer {
@@ -110,21 +118,23 @@ export class Responses {
   });
 
   /** Commits a response that leaves room for a later one, and stops redelivery. False if it comes too late. */
-  async recordInterim(
-    exchangeId: string,
-    result: InterimResult,
-    body: Buffer,
-    attempt?: number,
-  ): Promise<boolean> {
+  async recordInterim({
+    exchangeId,
+    result,
+    body,
+    attempt,
+    referenceNumber,
+  }: InterimResponse): Promise<boolean> {
     const recorded = await this.database.query(
       `with held as (
-         update claimwire.outbox set state = case $2 when 'queued' then 'deferred' else 'parked' end, due_at = null
+         update claimwire.outbox set state = case $2 when 'queued' then 'deferred' else 'parked' end,
+           due_at = null, reference_number = $5
          where exchange_id = $1 and state <> 'deferred' and ($4::int is null or attempt = $4 and state <> 'parked')
          returning exchange_id
        )
        insert into claimwire.responses (exchange_id, result, final, body) select exchange_id, $2, false, $3 from held
        returning pg_notify('${ANSWERED_CHANNEL}', exchange_id::text)`,
-      [exchangeId, result, body, attempt],
+      [exchangeId, result, body, attempt, referenceNumber],
     );
     return recorded.length > 0;
   }

@@ -1,5 +1,6 @@
 import type { Database, Queryable } from "./database.js";
 import { accountLock, type Exchange } from "./exchange.js";
+import { Outbox } from "./outbox.js";
 import { type FinalResponse, recordFinal } from "./responses.js";
 
 /** A claim that fits all that a reversal says, as far as that can be known yet. */
@@ -15,8 +16,7 @@ const CANDIDATES = `
     union select exchange_id from claimwire.ledger where sender = $1 and kind = 'claim' and reference_number = $6
     -- A claim that was answered "queued" has told its reference number, but is in no ledger yet.
     union select id from claimwire.outbox o join claimwire.exchanges on id = exchange_id
-      where o.state = 'deferred' and o.kind = 'claim' and sender = $1 and $6 is not null
-        and lpad((number % 1000000000)::text, 9, '0') = $6
+      where o.reference_number = $6 and o.kind = 'claim' and sender = $1
   )
   select e.id, paid.day, paid.reference_number as "referenceNumber",
     case when paid.exchange_id is null then 'unanswered'
@@ -69,10 +69,12 @@ export class OpenReversal {
     await this.transaction.query(sql, [this.reversal.id, claimId]);
   }
 
+  /** Nobody may ever resend a parked exchange, so being waited for gives it another attempt. */
   async waitFor(exchangeId: string): Promise<void> {
     const sql =
       "update claimwire.outbox set state = 'waiting', waits_for = $2, due_at = null where exchange_id = $1";
     await this.transaction.query(sql, [this.reversal.id, exchangeId]);
+    await new Outbox(this.transaction).revive(this.reversal.id);
   }
 
   async answer(response: FinalResponse): Promise<void> {

@@ -16,6 +16,12 @@ export function checkDecision(kind: string, decision: unknown): void {
     if (name.endsWith("Cents") && cents !== undefined && !isAmount)
       throw refuse(`${name} as whole cents, zero or more`);
   }
+  for (const name of ["codes", "notes"]) {
+    const texts = decision[name] ?? [];
+    if (!Array.isArray(texts) || !texts.every((text) => typeof text === "string" && text.trim())) {
+      throw refuse(`${name} as a list of strings, none of them empty`);
+    }
+  }
   const { referenceNumber } = decision;
   if (
     referenceNumber !== undefined &&

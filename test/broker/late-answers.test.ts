@@ -31,3 +31,13 @@ test("in-process queues are refilled from the journal", async () => {
   await system.worker(payInFull, { transport });
   await vi.waitUntil(async () => (await system.count("ledger", pharmacy.id)) === 1, 10_000);
 });
+
+test("a sender is told to try again when the database does not answer", async () => {
+  const system = await ownSystem();
+  await system.broker();
+  const answer = await system.database.transaction(async (transaction) => {
+    await transaction.query("lock claimwire.message_ids");
+    return system.post(system.pharmacy().dispenseClaim(dispense()));
+  });
+  expect([answer.status, answer.headers.get("retry-after")]).toEqual([503, "1"]);
+});

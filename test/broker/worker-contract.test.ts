@@ -9,7 +9,7 @@ const OTHER = { identifiers: ["222222"], timeZone: "Pacific/Auckland", currency:
 const deliveries = [];
 let transport: ReturnType<typeof system.transport>;
 const system = sharedSystem(async (system) => {
-  await system.broker({ receivers: { other: OTHER } });
+  await system.broker({ receivers: { other: OTHER }, retryDelaySeconds: 60 });
   transport = system.transport();
   for (const [receiver, kind] of [
     ["sandbox", "claim"],

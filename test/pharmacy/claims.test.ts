@@ -184,6 +184,18 @@ test.each([
     `${CLAIM}.item[0].net.value`,
   ],
   [
+    "a net that is not the sum of its details",
+    set((bundle) => item(bundle).net, { value: 10 }),
+    "invalid-amount",
+    `${CLAIM}.item[0].net.value`,
+  ],
+  [
+    "a total that is not its item's",
+    set((bundle) => focusOf(bundle).total, { value: 80 }),
+    "invalid-amount",
+    `${CLAIM}.total.value`,
+  ],
+  [
     "a quantity of zero",
     set(item, { quantity: { value: 0 } }),
     "invalid-value",

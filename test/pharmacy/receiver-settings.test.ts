@@ -68,3 +68,12 @@ test("a claim to one receiver cannot be reversed at another", async () => {
   await here.send(here.dispenseClaim(claim));
   expect((await there.send(there.reversal({ rxNumber: claim.rxNumber }))).codes).toEqual(["A8"]);
 });
+
+test("a paid claim's resend keeps its answer after the rules have tightened", async () => {
+  const loose = edited(system.pharmacy().dispenseClaim(dispense()), (bundle) => delete bundle.identifier);
+  const paid = await system.post(loose);
+  const tightened = await system.broker({
+    receivers: { sandbox: receiver("999901", { pharmacy: { strict: true } }) },
+  });
+  expect((await system.post(loose, { url: tightened.url })).text).toBe(paid.text);
+});

@@ -7,7 +7,7 @@ import { sharedSystem } from "../support/system.js";
 const scripts = new Map();
 const asked = [];
 const system = sharedSystem(async (system) => {
-  await system.broker();
+  await system.broker({ maxAttempts: 1 });
   await system.worker({
     claim: async ({ rxNumber, totalCents }) => ({
       status: "accepted",
@@ -177,4 +177,32 @@ test.each([
   expect(problemsOf(answer)).toMatchObject([
     { code: "invalid-parameter", text: expect.stringMatching(text) },
   ]);
+});
+
+test("a reversal by the reference number of a queued claim waits for it", async () => {
+  const { claim, pharmacy } = scene({ claim: () => ({ status: "queued", referenceNumber: "777" }) });
+  await claim();
+  const request = pharmacy.reversal({ referenceNumber: "777" });
+  const impatient = await system.broker({ maxAttempts: 1, replyTimeoutSeconds: 0.5 });
+  expect((await system.post(request, { url: impatient.url })).status).toBe(504);
+});
+
+test("a reversal gives the parked claim that it waits for another attempt", async () => {
+  let isBroken = true;
+  const { pharmacy, reverse, rxNumber } = scene({
+    claim: () => (isBroken ? Promise.reject(new Error()) : {}),
+  });
+  expect(problemsOf(await system.post(pharmacy.dispenseClaim(dispense({ rxNumber }))))[0].code).toBe(
+    "receiver-failed",
+  );
+  isBroken = false;
+  expect(await reverse()).toBe("accepted");
+});
+
+test("the date in a claim's answer is the one that its reversal must give", async () => {
+  const { pharmacy, reverse, rxNumber } = scene({
+    claim: () => ({ adjudicatedAt: new Date(`${today()}T02:00:00Z`) }),
+  });
+  const { json } = await system.post(pharmacy.dispenseClaim(dispense({ rxNumber })));
+  expect(await reverse({ rxNumber, adjudicationDate: focusOf(json).created.slice(0, 10) })).toBe("accepted");
 });

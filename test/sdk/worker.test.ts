@@ -49,6 +49,8 @@ test("a handler gets the parsed claim, and its notes and reference number reach 
 
 test.each([
   [undefined, /an object whose status is one of/],
+  [{ status: "accepted", planPaysCents: 748_000 }, /more than the accepted costs/],
+  [{ status: "rejected", codes: [""] }, /codes as a list of strings/],
   [{ status: "accepted" }, /planPaysCents for an accepted claim/],
   [{ status: "accepted", planPaysCents: 19.84 }, /planPaysCents as whole cents/],
   [{ status: "accepted", planPaysCents: 1, costs: { drugCostCents: -1 } }, /drugCostCents as whole cents/],

@@ -1,11 +1,13 @@
 import type { ClaimResponse, ClaimResponseItemAdjudication, Patient } from "fhir/r4.js";
+import { dateTimeIn } from "../../fhir/days.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { identified, type Message, type ResponseContent, referenceTo } from "../../fhir/message.js";
 import { writeMoney } from "../../fhir/money.js";
+import { OperationalError } from "../../log.js";
 import type { Payee } from "../../store/exchange.js";
 import { type PharmacyClaim, traceIdentifier } from "./claim.js";
-import { COST_NAMES, type Costs } from "./costs.js";
-import { CODE_SYSTEMS, COST_CODES, concept, type Mapping, SHARE_CODES, systemOf } from "./mapping.js";
+import { COST_NAMES, type Costs, totalOf } from "./costs.js";
+import { CODE_SYSTEMS, COST_CODES, type Conventions, concept, SHARE_CODES, systemOf } from "./mapping.js";
 
 /** What the patient bears, in whole cents. */
 export type Shares = Record<keyof typeof SHARE_CODES, number>;
@@ -43,16 +45,21 @@ export function writeClaimResponse(
   request: Message,
   claim: PharmacyClaim,
   decision: ClaimDecision & { referenceNumber: string },
-  mapping: Mapping,
+  conventions: Conventions,
 ): ResponseContent {
   const content = new MessageContent(request);
   const located = content.focus("Claim");
   const sent = located.resource;
   const patient = content.follow(located, sent.patient, "Patient")?.resource;
   const echoed = patient && identified(echo(patient));
-  const { system, value } = traceIdentifier(sent, mapping) ?? sent.identifier?.[0] ?? {};
+  const { system, value } = traceIdentifier(sent, conventions) ?? {};
   const iin = request.header.destination?.[0]?.receiver?.identifier?.value;
   const accepted = decision.status === "accepted" ? decision : undefined;
+  if (accepted && accepted.planPaysCents > totalOf({ ...claim.costs, ...accepted.costs })) {
+    throw new OperationalError(
+      "planPaysCents is more than the accepted costs. To pay more than is claimed, raise a cost",
+    );
+  }
   const adjudication = [
     ...(accepted ? amountsOf(claim, accepted) : []),
     ...(decision.codes ?? []).map((code) => ({
@@ -62,13 +69,13 @@ export function writeClaimResponse(
   ];
   const response: ClaimResponse = identified({
     resourceType: "ClaimResponse",
-    identifier: [{ system: systemOf("referenceNumber", mapping), value: decision.referenceNumber }],
+    identifier: [{ system: systemOf("referenceNumber", conventions), value: decision.referenceNumber }],
     status: "active",
     type: concept(CODE_SYSTEMS.claimType, "pharmacy"),
     use: "claim",
     patient: echoed ? referenceTo(echoed) : { identifier: { value: claim.member.clientId } },
-    created: (decision.adjudicatedAt ?? new Date()).toISOString(),
-    insurer: { identifier: { system: systemOf("iin", mapping), value: iin } },
+    created: dateTimeIn(conventions.timeZone, decision.adjudicatedAt ?? new Date()),
+    insurer: { identifier: { system: systemOf("iin", conventions), value: iin } },
     request: value ? { identifier: { system, value } } : undefined,
     outcome: OUTCOMES[decision.status],
     disposition: decision.status,

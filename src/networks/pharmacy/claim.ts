@@ -1,4 +1,4 @@
-import type { Claim, ClaimItem, Identifier } from "fhir/r4.js";
+import type { Claim, ClaimItem, Identifier, MedicationDispense, Quantity } from "fhir/r4.js";
 import { readDay } from "../../fhir/days.js";
 import { parseDecimal } from "../../fhir/decimal.js";
 import { MessageContent } from "../../fhir/focus.js";
@@ -9,12 +9,13 @@ import { readMoney } from "../../fhir/money.js";
 import type { Located } from "../../fhir/references.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Payee } from "../../store/exchange.js";
-import { type Costs, readCosts, totalOf } from "./costs.js";
+import { type Costs, readCosts, requireSum, totalOf } from "./costs.js";
 import { PAY_CARDHOLDER, TRANSACTIONS } from "./events.js";
 import {
   type Conventions,
   codesOf,
   DAYS_SUPPLY_CODE,
+  DIN_SYSTEM,
   isTraceNumber,
   type Mapping,
   systemOf,
@@ -62,17 +63,21 @@ export function readClaim(message: Message, conventions: Conventions): PharmacyC
     currency,
     itemPath,
   );
-  if (claim.resource.total) readMoney(claim.resource.total, currency, `${claim.path}.total`);
+  requireSum(claim.resource.total, totalOf(costs), currency, `${claim.path}.total`);
+  const dispense = findDispense(content, claim);
   const defaultPayee = event === PAY_CARDHOLDER[0] ? "subscriber" : "provider";
   return {
     type,
-    pharmacy: readPharmacy(message, content, claim),
+    pharmacy: readPharmacy(message, conventions),
     traceNumber: readKey(traceIdentifier(claim.resource, conventions)?.value, `${claim.path}.identifier`),
     rxNumber: readRxNumber(content, claim, conventions),
     product: readProduct(item, `${itemPath}.productOrService`),
-    quantity: readQuantity(item, `${itemPath}.quantity.value`),
+    quantity:
+      item.quantity || !dispense
+        ? readQuantity(item.quantity, itemPath)
+        : readQuantity(dispense.resource.quantity, dispense.path),
     serviceDate: readDay(item.servicedDate ?? item.servicedPeriod?.start, `${itemPath}.servicedDate`),
-    daysSupply: readDaysSupply(content, claim),
+    daysSupply: readDaysSupply(claim, dispense),
     costs,
     totalCents: totalOf(costs),
     previouslyPaidCents: readPreviouslyPaid(content, claim, currency),
@@ -128,20 +133,36 @@ function readRxNumber(content: MessageContent, claim: Located<Claim>, mapping: M
 }
 
 function readProduct({ productOrService }: ClaimItem, path: string): PharmacyClaim["product"] {
-  const { code, system } = productOrService.coding?.find((coding) => coding.code) ?? {};
+  const codings = productOrService.coding?.filter(({ code }) => code) ?? [];
+  const { code, system } = codings.find(({ system }) => system === DIN_SYSTEM) ?? codings[0] ?? {};
   if (!code) throw Refusal.of("missing-element", "Give the code of the drug or service.", `${path}.coding`);
   return { code: readKey(code, `${path}.coding`), system };
 }
 
-function readQuantity({ quantity }: ClaimItem, path: string): string {
+function readQuantity(quantity: Quantity | undefined, parentPath: string): string {
   if (quantity?.value === undefined) return "1";
   const digits = digitsOf(quantity, "value");
   if (quantity.value > 0 && parseDecimal(digits)) return digits;
-  throw Refusal.of("invalid-value", "The quantity must be an ordinary number above zero.", path);
+  throw Refusal.of(
+    "invalid-value",
+    "The quantity must be an ordinary number above zero.",
+    `${parentPath}.quantity.value`,
+  );
 }
 
-function readDaysSupply(content: MessageContent, claim: Located<Claim>): number | undefined {
-  const dispense = content.first("MedicationDispense");
+/** The one that the Claim refers to, before any other in the Bundle. */
+function findDispense(
+  content: MessageContent,
+  claim: Located<Claim>,
+): Located<MedicationDispense> | undefined {
+  const { supportingInfo = [], extension = [] } = claim.resource;
+  const referred = [...supportingInfo, ...extension].map(({ valueReference }) =>
+    content.follow(claim, valueReference, "MedicationDispense"),
+  );
+  return referred.find(Boolean) ?? content.first("MedicationDispense");
+}
+
+function readDaysSupply(claim: Located<Claim>, dispense?: Located<MedicationDispense>): number | undefined {
   const isDaysSupply = (info: NonNullable<Claim["supportingInfo"]>[number]) =>
     [...codesOf(info.code), ...codesOf(info.category)].includes(DAYS_SUPPLY_CODE);
   const supply =

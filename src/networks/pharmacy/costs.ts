@@ -1,5 +1,5 @@
-import type { ClaimItem, ClaimItemDetail } from "fhir/r4.js";
-import { readMoney } from "../../fhir/money.js";
+import type { ClaimItem, ClaimItemDetail, Money } from "fhir/r4.js";
+import { formatCents, readMoney } from "../../fhir/money.js";
 import { Refusal } from "../../fhir/refusal.js";
 import { COST_CODES, codesOf } from "./mapping.js";
 
@@ -22,27 +22,50 @@ export function totalOf(costs: Partial<Costs>): number {
 
 export function readCosts(item: ClaimItem, whole: keyof Costs, currency: string, path: string): Costs {
   const costs = { ...NO_COSTS };
-  const add = (line: ClaimItemDetail, linePath: string, inherited?: keyof Costs) => {
-    const name = costNameOf(line) ?? inherited;
-    if (line.subDetail?.some((part) => part.net)) {
-      // Its own net, if it has one, is the sum of these parts.
-      if (line.net) readMoney(line.net, currency, `${linePath}.net`);
-      for (const [at, part] of line.subDetail.entries()) add(part, `${linePath}.subDetail[${at}]`, name);
-    } else if (name) {
-      costs[name] += readMoney(line.net, currency, `${linePath}.net`);
-    } else if (line.net && readMoney(line.net, currency, `${linePath}.net`) > 0) {
+
+  /** Adds a line to the costs, by its parts if it has any, and gives its amount. */
+  function add(
+    line: ClaimItemDetail,
+    parts: "detail" | "subDetail",
+    linePath: string,
+    name?: keyof Costs,
+  ): number {
+    const lines = (parts === "detail" ? item.detail : line.subDetail) ?? [];
+    if (lines.some(isPriced)) {
+      const cents = lines.reduce((sum, part, at) => {
+        const inherited = parts === "subDetail" ? name : undefined;
+        return sum + add(part, "subDetail", `${linePath}.${parts}[${at}]`, costNameOf(part) ?? inherited);
+      }, 0);
+      requireSum(line.net, cents, currency, `${linePath}.net`);
+      return cents;
+    }
+    const cents = name || line.net ? readMoney(line.net, currency, `${linePath}.net`) : 0;
+    if (name) costs[name] += cents;
+    else if (cents > 0) {
       const cure = `This amount is of no known cost. Code it as one of: ${Object.values(COST_CODES).flat().join(", ")}.`;
       throw Refusal.of("invalid-value", cure, `${linePath}.productOrService`);
     }
-  };
+    return cents;
+  }
 
-  const isItemised = item.detail?.some(
-    (line) => line.net || line.subDetail?.some((part) => part.net) || costNameOf(line),
-  );
-  if (!isItemised) return { ...costs, [whole]: readMoney(item.net, currency, `${path}.net`) };
-  if (item.net) readMoney(item.net, currency, `${path}.net`);
-  for (const [at, line] of (item.detail ?? []).entries()) add(line, `${path}.detail[${at}]`);
+  add(item, "detail", path, whole);
   return costs;
+}
+
+/** A sum that disagrees with its parts leaves open what is claimed. */
+export function requireSum(
+  stated: Money | undefined,
+  partsCents: number,
+  currency: string,
+  path: string,
+): void {
+  if (!stated || readMoney(stated, currency, path) === partsCents) return;
+  const cure = `This amount must equal the sum of its parts, which is ${formatCents(partsCents, currency)}.`;
+  throw Refusal.of("invalid-amount", cure, `${path}.value`);
+}
+
+function isPriced(line: ClaimItemDetail): boolean {
+  return Boolean(line.net || line.subDetail?.some(isPriced));
 }
 
 function costNameOf({ productOrService }: ClaimItemDetail): keyof Costs | undefined {

@@ -7,7 +7,7 @@ import { CANONICAL_BASE } from "../../fhir/refusal.js";
 export interface Mapping {
   /** From the name in operation-definitions/ to the name on the wire. */
   parameterNames?: Partial<Record<string, string>>;
-  identifierSystems?: Partial<Record<keyof typeof IDENTIFIER_SYSTEMS, string>>;
+  identifierSystems?: Partial<Record<keyof typeof IDENTIFIER_SYSTEMS | "pharmacy", string>>;
 }
 
 /** What is needed, beside a message, to read or write it. */
@@ -47,6 +47,7 @@ export const SHARE_CODES = {
   coinsuranceCents: "Co-Insurance",
 } as const;
 
+export const DIN_SYSTEM = "http://hl7.org/fhir/NamingSystem/ca-hc-din";
 export const DAYS_SUPPLY_CODE = "dayssupply";
 
 export function systemOf(name: keyof typeof IDENTIFIER_SYSTEMS, { identifierSystems }: Mapping): string {

@@ -15,6 +15,7 @@ import {
   writePharmacyResponse,
 } from "./events.js";
 import type { Conventions, Mapping } from "./mapping.js";
+import { readPharmacy } from "./parties.js";
 import { READERS } from "./readers.js";
 import { writeReversalAnswer } from "./reversal.js";
 
@@ -89,6 +90,7 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>):
     allowsDefaultReceiver: false,
     answersInvalid: true,
     validation: (receiver) => ({ referenceFallback: !isStrict(receiver), requireValues: true }),
+    readSender: (request, receiver) => readPharmacy(request, conventionsOf(receiver)),
     readRequest(request, receiver) {
       checkEnvelope(request, isStrict(receiver), conventionsOf(receiver));
       return reader.request(request, conventionsOf(receiver));

@@ -1,11 +1,11 @@
 import type { Claim, CodeableConcept, Identifier, Reference } from "fhir/r4.js";
-import type { MessageContent } from "../../fhir/focus.js";
+import { MessageContent } from "../../fhir/focus.js";
 import { readKey } from "../../fhir/keys.js";
 import { HEADER_PATH, type Message } from "../../fhir/message.js";
 import type { Located } from "../../fhir/references.js";
 import { quote, Refusal } from "../../fhir/refusal.js";
 import type { Payee } from "../../store/exchange.js";
-import { codesOf } from "./mapping.js";
+import { codesOf, type Mapping } from "./mapping.js";
 
 export interface Member {
   clientId: string;
@@ -27,21 +27,33 @@ function identifiersOf(
     .flatMap((identifier) => (identifier?.value ? identifier : []));
 }
 
-/** The pharmacy's id, by its value alone: each payer assigns them, and senders often leave the system out. */
-export function readPharmacy(message: Message, content: MessageContent, claim?: Located<Claim>): string {
-  const path = `${HEADER_PATH}.responsible.identifier`;
-  const [responsible] = identifiersOf(content, { entry: 0 }, message.header.responsible);
-  const providers = claim ? identifiersOf(content, claim, claim.resource.provider) : [];
+/** The pharmacy's id is its identifier's value alone, since senders often leave the system out. */
+export function readPharmacy(message: Message, mapping: Mapping): string {
+  const content = new MessageContent(message);
+  const claim = content.follow({ entry: 0 }, message.header.focus?.[0], "Claim");
+  const ownSystem = mapping.identifierSystems?.pharmacy;
+  const [named, providers] = [
+    identifiersOf(content, { entry: 0 }, message.header.responsible),
+    claim ? identifiersOf(content, claim, claim.resource.provider) : [],
+  ];
+  const path =
+    named.length > 0 || providers.length === 0
+      ? `${HEADER_PATH}.responsible.identifier`
+      : `${claim?.path}.provider`;
+  const pharmacy = (named.length > 0 ? named : providers).find(
+    ({ system }) => !ownSystem || !system || system === ownSystem,
+  );
+  if (!pharmacy?.value) {
+    const cure = `Give the pharmacy's identifier here${ownSystem ? `, of the system ${ownSystem}` : ""}.`;
+    throw Refusal.of("missing-element", cure, path);
+  }
   const agrees = ({ system, value }: Identifier) =>
-    value === responsible?.value && (!system || !responsible?.system || system === responsible.system);
-  if (responsible && providers.length > 0 && !providers.some(agrees)) {
-    const cure = `The header names the pharmacy ${quote(responsible.value ?? "")}, and Claim.provider another. Give both the same identifier.`;
+    value === pharmacy.value && (!system || !pharmacy.system || system === pharmacy.system);
+  if (providers.length > 0 && !providers.some(agrees)) {
+    const cure = `The header names the pharmacy ${quote(pharmacy.value)}, and Claim.provider another. Give both the same identifier.`;
     throw Refusal.of("sender-mismatch", cure, `${claim?.path}.provider`);
   }
-  const pharmacy = (responsible ?? providers[0])?.value;
-  if (!pharmacy)
-    throw Refusal.of("missing-element", "The message names no pharmacy. Give its identifier here.", path);
-  return readKey(pharmacy, responsible ? path : `${claim?.path}.provider`);
+  return readKey(pharmacy.value, path);
 }
 
 export function readMember(content: MessageContent, claim: Located<Claim>): Member {
@@ -53,7 +65,10 @@ export function readMember(content: MessageContent, claim: Located<Claim>): Memb
   }
   const { resource, path } = coverage;
   const clientId =
-    resource.subscriber?.identifier?.value ?? resource.subscriberId ?? resource.identifier?.[0]?.value;
+    resource.subscriber?.identifier?.value ??
+    resource.subscriberId ??
+    identifiersOf(content, coverage, resource.subscriber)[0]?.value ??
+    resource.identifier?.[0]?.value;
   if (!clientId) {
     throw Refusal.of(
       "missing-element",

@@ -41,7 +41,9 @@ create table claimwire.outbox (
   attempt integer not null default 1,
   due_at timestamptz,
   queued_at timestamptz,
-  waits_for uuid
+  waits_for uuid,
+  -- What a "queued" response gave.
+  reference_number text
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);
 
 create table claimwire.responses (
