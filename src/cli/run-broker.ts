@@ -11,6 +11,7 @@ import { queuePrefix } from "../queue/topology.js";
 import { onStopSignal } from "../signals.js";
 import { VERSION } from "../version.js";
 import { startBroker } from "./assemble.js";
+import { onNpmStartEnded } from "./npm-parent.js";
 import { openDatabase } from "./open-database.js";
 import type { ServeOptions } from "./serve.js";
 import { shellWord } from "./shell-word.js";
@@ -42,7 +43,10 @@ export async function runBroker(options: ServeOptions): Promise<void> {
     );
   }
 
-  const stopRequested = new Promise<void>((resolve) => onStopSignal(resolve));
+  const stopRequested = new Promise<void>((resolve) => {
+    onStopSignal(resolve);
+    if (options.sandbox) onNpmStartEnded(resolve);
+  });
   const { database, description, attached, close } = await openDatabase(options, log);
   try {
     if (attached) {

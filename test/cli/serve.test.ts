@@ -1,9 +1,10 @@
-import { execSync } from "node:child_process";
+import { execSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { amqpUrl, freePort } from "../services/index.js";
-import { runCli } from "../support/processes.js";
+import { ROOT, runCli } from "../support/processes.js";
 import { ownSystem } from "../support/system.js";
 import {
   holdingWorker,
@@ -61,6 +62,17 @@ test("SIGTERM lets a request in flight finish, then ends PostgreSQL and exits wi
   expect((await answer).text).toMatch(PAID_BY_THE_SDK_EXAMPLE);
   expect((await exited).code).toBe(0);
   expect(postgresRunsIn(cwd)).toBe(false);
+});
+
+test("SIGTERM to npm start stops the sandbox too", async () => {
+  const folder = scratchFolder();
+  const args = ["start", "--silent", "--", "--port", "0", "--data-dir", join(folder, ".claimwire")];
+  const npm = spawn("npm", args, { cwd: ROOT, env: { ...process.env, AMQP_URL: "", DATABASE_URL: "" } });
+  await once(npm.stdout, "data");
+  expect(postgresRunsIn(folder)).toBe(true);
+  npm.kill();
+  await once(npm, "close");
+  expect(postgresRunsIn(folder)).toBe(false);
 });
 
 test("a second sandbox is refused the data folder and the port of the first, which goes on", async () => {
