@@ -1,10 +1,13 @@
-import { type Logger, pino } from "pino";
+import { type Logger, levels, pino } from "pino";
 
 export type Log = Logger;
 
 /** JSON lines on standard error, so that standard output stays free for a command's result. */
-export function createLog(defaultLevel = "info"): Log {
-  const level = process.env.CLAIMWIRE_LOG_LEVEL || defaultLevel;
+export function createLog(): Log {
+  const level = process.env.CLAIMWIRE_LOG_LEVEL || "info";
+  const known = [...Object.keys(levels.values), "silent"];
+  if (!known.includes(level))
+    throw new OperationalError(`CLAIMWIRE_LOG_LEVEL must be one of: ${known.join(", ")}.`);
   return pino({ level, serializers: { err: describeError } }, pino.destination(2));
 }
 
