@@ -1,6 +1,7 @@
 import type { Element } from "./element.js";
 import { at, type Findings } from "./findings.js";
 import type { Member } from "./members.js";
+import { hasStandIn } from "./stand-in.js";
 
 // JSON splits a primitive in two: `given` holds its value and `_given` its id and extensions.
 
@@ -9,7 +10,7 @@ export function checkAnnotation(parent: Element, member: Member, requireValues: 
   const { key, rule, step, annotates = key } = member;
   const annotations = parent.value[key];
   const values = parent.value[annotates];
-  if (annotations === undefined) return;
+  if (annotations === undefined || hasStandIn(annotations)) return;
   const place = at(parent, step);
   if (Array.isArray(values) && Array.isArray(annotations) && annotations.length > values.length) {
     const message = `${key} has more items than ${annotates}. Pad ${annotates} with null, so that they pair up.`;

@@ -21,6 +21,12 @@ export const RULES = {
   "code-binding": { issueType: "code-invalid", level: "fixed" },
   "nesting-depth": { issueType: "too-costly", level: "fixed" },
 
+  "xml-value": { issueType: "value", level: "fixed" },
+  "xml-text": { issueType: "structure", level: "fixed" },
+  "xml-attribute": { issueType: "structure", level: "fixed" },
+  "xml-namespace": { issueType: "structure", level: "fixed" },
+  "xml-order": { issueType: "structure", level: "error" },
+
   "empty-array": { issueType: "value", level: "error" },
   "id-format": { issueType: "value", level: "error" },
   "code-format": { issueType: "value", level: "error" },

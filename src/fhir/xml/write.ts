@@ -1,0 +1,80 @@
+import { DEFAULT_MAX_DEPTH, isObject } from "../json.js";
+import { Refusal } from "../refusal.js";
+import type { JsonObject } from "../validation/element.js";
+import { spellingOf } from "../validation/primitive-values.js";
+import { isResourceType } from "../validation/reference-targets.js";
+import { readDiv } from "./div.js";
+import { scanXml } from "./scan.js";
+import { type Slot, slotsOf } from "./slots.js";
+import { attribute, escapeText, FHIR_NAMESPACE, XHTML_NAMESPACE } from "./syntax.js";
+
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+
+/** Writes a valid resource as FHIR XML, keeping the digits of numbers. Members unknown to R4 are left out. */
+export function stringifyXml(resource: unknown): string {
+  return DECLARATION + writeResource(resource, attribute("xmlns", FHIR_NAMESPACE));
+}
+
+function writeResource(resource: unknown, attributes = ""): string {
+  if (!isObject(resource) || !isResourceType(resource.resourceType)) {
+    throw new TypeError("Only an R4 resource can be written as FHIR XML.");
+  }
+  return writeElement(resource.resourceType, resource.resourceType, resource, attributes);
+}
+
+function writeElement(name: string, shape: string, members: JsonObject, lastAttributes = ""): string {
+  let attributes = "";
+  let children = "";
+  for (const [key, slot] of slotsOf(shape)) {
+    const held = members[key];
+    if (!slot.rule.attribute) children += writeOccurrences(members, slot);
+    else if (typeof held === "string") attributes += attribute(key, held);
+  }
+  const start = `<${name}${attributes}${lastAttributes}`;
+  return children ? `${start}>${children}</${name}>` : `${start}/>`;
+}
+
+function writeOccurrences(parent: JsonObject, { key, shape, primitive, rule }: Slot): string {
+  const values = listOf(parent[key]);
+  const annotations = primitive ? listOf(parent[`_${key}`]) : [];
+  let xml = "";
+  for (let index = 0; index < Math.max(values.length, annotations.length); index++) {
+    const value = values[index] ?? undefined;
+    const annotation = annotations[index];
+    if (value === undefined && !isObject(annotation)) continue;
+    if (shape === "xhtml") xml += writeDiv(String(value ?? ""));
+    else if (shape === "Resource") xml += `<${key}>${writeResource(value)}</${key}>`;
+    else if (isObject(value) && !primitive) xml += writeElement(key, shape, value);
+    else {
+      const spelling = spellingOf(parent, key, rule.repeats ? index : undefined);
+      const valueAttribute = value === undefined ? "" : attribute("value", spelling);
+      xml += writeElement(key, "Element", isObject(annotation) ? annotation : {}, valueAttribute);
+    }
+  }
+  return xml;
+}
+
+/** A narrative is parsed and written anew, never pasted in. One that is not a well-formed div becomes text. */
+function writeDiv(div: string): string {
+  let markup = "";
+  try {
+    scanXml(div, DEFAULT_MAX_DEPTH, (root) =>
+      readDiv(
+        root,
+        () => {},
+        (read) => {
+          if (root.local === "div") markup = read;
+        },
+      ),
+    );
+    if (markup) return markup;
+  } catch (fault) {
+    if (!(fault instanceof Refusal)) throw fault;
+  }
+  return `<div${attribute("xmlns", XHTML_NAMESPACE)}>${escapeText(div)}</div>`;
+}
+
+function listOf(held: unknown): unknown[] {
+  if (held === undefined) return [];
+  return Array.isArray(held) ? held : [held];
+}
