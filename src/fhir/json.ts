@@ -1,7 +1,8 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
 import { Refusal } from "./refusal.js";
 
-export const DEFAULT_MAX_DEPTH = 100;
+/** Far beyond any real resource, and far within the call stack. */
+export const MAX_DEPTH = 400;
 
 // Parsed values stay plain JSON. A number whose spelling a double would change (19.00) is remembered here.
 const spellings = new WeakMap<object, Map<string, string>>();
@@ -23,7 +24,7 @@ export function keepDigits(parent: object, key: string | number, digits: string)
 }
 
 /** JSON.parse that keeps the digits of numbers, and refuses duplicate keys and deep nesting. */
-export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
+export function parseJson(text: string, maxDepth = MAX_DEPTH): unknown {
   const { keyCount, numbers } = scan(text, maxDepth);
   let value: unknown;
   try {

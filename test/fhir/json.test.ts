@@ -44,7 +44,7 @@ test.each([
   ['{"x":{"a":1,"\\u0061":2}}', "duplicate-key", "line 1, column 13"],
   ['{"name":"Secret",\n\n}', "not-json", "line 3, column 1"],
   ['{"name":"Secret"} // note', "not-json", "line 1, column 19"],
-  ["[".repeat(100_000), "too-deep", "100 levels"],
+  ["[".repeat(100_000), "too-deep", "400 levels"],
 ])("refusal %# gives cause and position, and quotes nothing", (text, code, place) => {
   expect(refusalOf(text)).toMatchObject({ code, message: expect.stringContaining(place) });
   expect(refusalOf(text).message).not.toContain("Secret");
