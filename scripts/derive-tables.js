@@ -3,12 +3,13 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { deriveExtension, deriveShapes } from "../dist/fhir/validation/derive.js";
+import { deriveConformance } from "./derive-conformance.js";
 
 const require = createRequire(import.meta.url);
-const output = new URL("../generated/r4.json", import.meta.url);
 const inputs = [
   "hl7.fhir.r4.examples/package.json",
   "./derive-tables.js",
+  "./derive-conformance.js",
   "../dist/fhir/validation/derive.js",
   "../dist/fhir/validation/restated-invariants.js",
 ];
@@ -17,11 +18,16 @@ const fingerprint = inputs
   .reduce((hash, input) => hash.update(readFileSync(require.resolve(input))), createHash("sha256"))
   .digest("hex");
 
-if (!existsSync(output) || !readFileSync(output, "utf8").includes(fingerprint)) {
+generate("r4.json", deriveTables);
+generate("r4-conformance.json", () => ({ definitions: deriveConformance(read) }));
+
+function generate(name, derive) {
+  const output = new URL(`../generated/${name}`, import.meta.url);
+  if (existsSync(output) && readFileSync(output, "utf8").includes(fingerprint)) return;
   // Written aside first, so that an interrupted build leaves nothing that looks current.
-  const draft = new URL(`r4.${process.pid}.tmp`, output);
+  const draft = new URL(`${name}.${process.pid}.tmp`, output);
   mkdirSync(new URL(".", output), { recursive: true });
-  writeFileSync(draft, JSON.stringify({ fingerprint, ...deriveTables() }));
+  writeFileSync(draft, JSON.stringify({ fingerprint, ...derive() }));
   renameSync(draft, output);
 }
 

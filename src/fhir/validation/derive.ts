@@ -89,7 +89,7 @@ function variantOf({ code, extension, profile, targetProfile }: ElementDefinitio
   };
 }
 
-function requiredValueSet({ binding }: ElementDefinition): string | undefined {
+export function requiredValueSet({ binding }: ElementDefinition): string | undefined {
   const limit = binding?.extension?.find(({ url }) => url.endsWith("/elementdefinition-maxValueSet"));
   return (binding?.strength === "required" ? binding.valueSet : limit?.valueCanonical)?.split("|")[0];
 }

@@ -13,7 +13,7 @@ export function at(parent: Place, step: string, index?: number): Place {
   return { parent, step, index };
 }
 
-function expressionOf({ parent, step, index }: Place): string {
+export function expressionOf({ parent, step, index }: Place): string {
   return `${parent ? `${expressionOf(parent)}.` : ""}${step}${index === undefined ? "" : `[${index}]`}`;
 }
 
@@ -39,6 +39,14 @@ export class Findings {
   }
 
   add(broken: RuleName | Invariant, place: Place, message: string): void {
+    this.record("invalid-fhir", broken, place, message);
+  }
+
+  addForProfile(broken: RuleName | Invariant, place: Place, message: string): void {
+    this.record("invalid-profile", broken, place, message);
+  }
+
+  private record(code: Issue["code"], broken: RuleName | Invariant, place: Place, message: string): void {
     const rule = typeof broken === "string" ? broken : broken.key;
     if (rule === "json-type" || rule === "resource-type" || rule === "nesting-depth") this.mistyped++;
     const { issueType, level } = kindOf(rule);
@@ -46,6 +54,6 @@ export class Findings {
     const list = isWarning ? this.warnings : this.errors;
     if (list.length >= this.cap) return;
     const severity = isWarning ? "warning" : "error";
-    list.push({ code: "invalid-fhir", severity, rule, issueType, expression: expressionOf(place), message });
+    list.push({ code, severity, rule, issueType, expression: expressionOf(place), message });
   }
 }

@@ -26,6 +26,7 @@ export const RULES = {
   "xml-attribute": { issueType: "structure", level: "fixed" },
   "xml-namespace": { issueType: "structure", level: "fixed" },
   "xml-order": { issueType: "structure", level: "error" },
+  "xml-schema-location": { issueType: "structure", level: "error" },
 
   "empty-array": { issueType: "value", level: "error" },
   "id-format": { issueType: "value", level: "error" },
@@ -46,6 +47,7 @@ export const RULES = {
   "unknown-code": { issueType: "code-invalid", level: "error" },
   "identifier-system": { issueType: "value", level: "error" },
   "identifier-uri": { issueType: "value", level: "error" },
+  "period-precision": { issueType: "value", level: "error" },
   "attachment-size": { issueType: "value", level: "error" },
   "attachment-hash": { issueType: "value", level: "error" },
 
@@ -78,6 +80,21 @@ export const RULES = {
   "message-orphan": { issueType: "informational", level: "warning" },
   "document-reference": { issueType: "not-found", level: "error" },
   "document-orphan": { issueType: "invalid", level: "error" },
+
+  "profile-cardinality": { issueType: "required", level: "error" },
+  "profile-fixed": { issueType: "value", level: "error" },
+  "profile-pattern": { issueType: "value", level: "error" },
+  "profile-type": { issueType: "structure", level: "error" },
+  "profile-target": { issueType: "structure", level: "error" },
+  "profile-aggregation": { issueType: "structure", level: "error" },
+  "profile-slicing": { issueType: "structure", level: "error" },
+  "profile-extension": { issueType: "extension", level: "error" },
+  "profile-binding": { issueType: "code-invalid", level: "error" },
+  "profile-range": { issueType: "value", level: "error" },
+  "profile-length": { issueType: "too-long", level: "error" },
+  "profile-regex": { issueType: "value", level: "error" },
+  "profile-depth": { issueType: "too-costly", level: "error" },
+  "profile-unknown": { issueType: "not-found", level: "error" },
 
   "ele-1": { issueType: "invariant", level: "error" },
   "ref-1": { issueType: "invariant", level: "error" },

@@ -1,3 +1,4 @@
+import { applyProfiles, type ProfileOptions } from "../profiles/apply.js";
 import type { Issue } from "../refusal.js";
 import { Findings } from "./findings.js";
 import { Walk } from "./walk.js";
@@ -6,11 +7,9 @@ export { isLowerable, isRule } from "./rules.js";
 
 const DEFAULT_MAX_ISSUES = 100;
 
-export interface ValidationOptions {
+export interface ValidationOptions extends ProfileOptions {
   /** Rules to report as warnings. One that is not `isLowerable` stays an error. */
   warnings?: ReadonlySet<string>;
-  /** Lets `Patient/1` find a Patient with id 1 in the Bundle, whatever its fullUrl. */
-  referenceFallback?: boolean;
   /**
    * FHIR lets extensions stand in for a primitive's value, which its TypeScript types do not foresee. This
    * refuses that where the types promise a value: in a required element, and in the items of a list.
@@ -20,7 +19,7 @@ export interface ValidationOptions {
   maxIssues?: number;
 }
 
-/** Holds any JSON value to base FHIR R4. It is valid if none of the issues is an error. */
+/** Holds any JSON value to FHIR R4 and to profiles. It is valid if none of the issues is an error. */
 export function validate(resource: unknown, options: ValidationOptions = {}): Issue[] {
   const {
     warnings,
@@ -29,6 +28,7 @@ export function validate(resource: unknown, options: ValidationOptions = {}): Is
     maxIssues = DEFAULT_MAX_ISSUES,
   } = options;
   const findings = new Findings(Math.max(1, maxIssues), warnings);
-  new Walk(findings, referenceFallback, requireValues).run(resource);
+  const walked = new Walk(findings, referenceFallback, requireValues).run(resource);
+  if (!findings.full) applyProfiles(walked, options, findings);
   return findings.issues;
 }

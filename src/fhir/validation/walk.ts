@@ -18,9 +18,18 @@ import { isResourceType } from "./reference-targets.js";
 /** Far beyond any real resource, and far within the call stack. */
 const MAX_DEPTH = 200;
 
+/** What the walk leaves for profiles to check. */
+export interface Walked {
+  root: Element | undefined;
+  /** The resources in which every value has its proper JSON type. */
+  resources: Map<JsonObject, Element>;
+  extensions: Element[];
+}
+
 /** One pass over one input, which takes each value to the rules that apply to it. */
 export class Walk {
   private readonly narratives: Narratives;
+  private readonly walked: Walked = { root: undefined, resources: new Map(), extensions: [] };
   private depth = 0;
 
   constructor(
@@ -31,11 +40,12 @@ export class Walk {
     this.narratives = new Narratives(findings);
   }
 
-  run(input: unknown): void {
+  run(input: unknown): Walked {
     const step = isObject(input) && isResourceType(input.resourceType) ? input.resourceType : "Resource";
     if (isObject(input)) this.resource(input, undefined, step);
     else reportType("A resource", "object", input, { parent: undefined, step }, this.findings);
     this.narratives.checkAnchors();
+    return this.walked;
   }
 
   private resource(value: JsonObject, parent: Element | undefined, step: string, index?: number): void {
@@ -59,9 +69,11 @@ export class Walk {
       resources: [],
     };
     const element = { parent, step, index, value, type, member: undefined, scope };
-    parent?.scope.resources.push(element);
+    if (parent) parent.scope.resources.push(element);
+    else this.walked.root = element;
     const isWellTyped = this.object(element, type);
     if (findings.full) return;
+    if (isWellTyped) this.walked.resources.set(value, element);
     if (!isContained(element)) checkContained(element, findings);
     if (isWellTyped && isBundle(value)) {
       checkEntries(value, element, findings);
@@ -134,6 +146,7 @@ export class Walk {
         this.findings.add("ele-1", element, `${member.key} has no content. Fill it in or leave it out.`);
       }
       const isWellTyped = this.object(element, shape);
+      if (shape === "Extension") this.walked.extensions.push(element);
       if (rule.valueSet && !member.annotates) checkConcept(value, rule.valueSet, element, this.findings);
       if (isWellTyped) invariantsOf(member)?.(value, element, parent.scope, this.findings);
     }

@@ -1,0 +1,35 @@
+import { RULES } from "../validation/rules.js";
+import { lookUp, r4 } from "../validation/tables.js";
+import { type Constraint, shapesOf } from "./constraint.js";
+import { compileExpression } from "./expressions.js";
+import { type Check, ruleCheck } from "./inspection.js";
+
+/** R4's vs-1 gives no answer for a Period, which its profile allows. */
+const RESTATED: Readonly<Record<string, string>> = {
+  "($this as dateTime).toString().length() >= 8": "$this is dateTime implies toString().length() >= 8",
+};
+
+export function compileInvariants(constraint: Constraint): Check[] {
+  return (constraint.stated.constraint ?? []).flatMap(({ key, severity, human = key, expression }) => {
+    if (severity === "warning" || isCheckedByBase(key, constraint)) return [];
+    const holds = compileExpression(lookUp(RESTATED, expression) ?? expression ?? "", constraint, key);
+    if (!holds) return [];
+    const requirement = `rule ${key}: ${human.replace(/\.?$/, ".")}`;
+    return ruleCheck({ key, human, expression: expression ?? "" }, constraint, (node, inspection) => {
+      try {
+        return holds(node, inspection) ? undefined : `This breaks ${requirement}`;
+      } catch {
+        return `These values cannot be held to ${requirement}`;
+      }
+    });
+  });
+}
+
+/** A snapshot repeats the invariants of R4. */
+function isCheckedByBase(key: string, constraint: Constraint): boolean {
+  const shapes = shapesOf(constraint).map((name) => lookUp(r4().shapes, name));
+  return (
+    Object.hasOwn(RULES, key) ||
+    [constraint.base, ...shapes].some((each) => each?.invariants?.some((known) => known.key === key))
+  );
+}
