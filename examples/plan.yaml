@@ -21,10 +21,11 @@ groups:
     # Without a list, any client id is a member.
     # members:
     #   - { clientId: A100, dependent: 001 }
+    # membersFile: members.csv
   LAPSED:
     ends: 2020-12-31
 
-# The price of one unit.
+# The price of one unit. drugsFile and servicesFile name CSV files that hold more.
 drugs:
   99000001: 0.50
   99000002: 2.00

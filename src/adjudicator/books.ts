@@ -1,5 +1,6 @@
 import type { Database, Queryable } from "../store/database.js";
 import type { ClaimDecision, PharmacyClaim, ReversalDecision } from "../worker/index.js";
+import { dependentKey } from "./plan.js";
 import type { History } from "./rules.js";
 
 const HISTORY = `
@@ -47,7 +48,7 @@ export class Books {
       this.receiver,
       claim.member.group,
       claim.member.clientId,
-      claim.member.dependent,
+      dependentKey(claim.member.dependent),
     ]);
     return this.once(exchangeId, member, async (transaction) => {
       const [history] = await transaction.query<History>(

@@ -2,6 +2,7 @@ import type { SchemaObject } from "ajv";
 import { currency, list, name, named, text } from "../config/values.js";
 import { type Mistake, section, YamlFile } from "../config/yaml-file.js";
 import { parseCents } from "../worker/index.js";
+import { type ListedMember, readMembers, readPrices } from "./plan-lists.js";
 
 export interface Group {
   deductibleCents: number;
@@ -31,7 +32,8 @@ interface WrittenGroup {
   coinsurancePercent: string;
   maximum?: string;
   ends?: string;
-  members?: { clientId: string; dependent?: string }[];
+  members?: ListedMember[];
+  membersFile?: string;
 }
 
 interface WrittenPlan {
@@ -47,6 +49,8 @@ interface WrittenPlan {
   groups: Record<string, WrittenGroup>;
   drugs: Record<string, string>;
   services: Record<string, string>;
+  drugsFile?: string;
+  servicesFile?: string;
 }
 
 const amount: SchemaObject = {
@@ -59,6 +63,7 @@ const percent: SchemaObject = {
   pattern: "^(\\d{1,2}(\\.\\d{1,6})?|100(\\.0+)?)$",
   description: "a number from 0 to 100, without a percent sign",
 };
+const csvFile = text("the path of a CSV file");
 const member = section({ clientId: text("a client id"), dependent: text("a dependent's code") }, [
   "clientId",
 ]);
@@ -68,6 +73,7 @@ const group = section({
   maximum: amount,
   ends: { type: "string", format: "day", description: "the last covered day, as YYYY-MM-DD" },
   members: list(member),
+  membersFile: csvFile,
 });
 const limits = section({
   upchargePercent: percent,
@@ -85,13 +91,18 @@ const PLAN_SCHEMA = section(
     groups: named(text("a group"), group),
     drugs: named(text("a drug's code"), amount),
     services: named(text("a service's code"), amount),
+    drugsFile: csvFile,
+    servicesFile: csvFile,
   },
   ["receiver", "currency"],
 );
 
 export function loadPlan(path: string): Plan {
   const file = new YamlFile<WrittenPlan>(path, PLAN_SCHEMA);
-  const { receiver, currency, limits, earlyRefillCodes, groups, drugs, services } = file.content;
+  const { receiver, currency, limits, earlyRefillCodes, groups, drugsFile, servicesFile } = file.content;
+  const pricesIn = (list?: string) => list && readPrices(file.locate(list));
+  const drugs = { ...pricesIn(drugsFile), ...file.content.drugs };
+  const services = { ...pricesIn(servicesFile), ...file.content.services };
   const mistakes: Mistake[] = [];
   /** An amount that is not given is no limit. */
   const cents = (written: string | undefined, ...key: string[]): number => {
@@ -104,13 +115,16 @@ export function loadPlan(path: string): Plan {
   };
   const groupOf = (
     id: string,
-    { deductible, coinsurancePercent, maximum, ends, members }: WrittenGroup,
+    { deductible, coinsurancePercent, maximum, ends, members, membersFile }: WrittenGroup,
   ): Group => ({
     deductibleCents: cents(deductible, "groups", id, "deductible"),
     coinsurancePercent,
     maximumCents: cents(maximum, "groups", id, "maximum"),
     ends,
-    members: members && byClient(members),
+    members:
+      members || membersFile
+        ? byClient([...(members ?? []), ...(membersFile ? readMembers(file.locate(membersFile), id) : [])])
+        : undefined,
   });
   const plan = {
     receiver,
@@ -130,9 +144,14 @@ export function loadPlan(path: string): Plan {
   return plan;
 }
 
-function byClient(members: NonNullable<WrittenGroup["members"]>): Group["members"] {
+function byClient(members: ListedMember[]): Group["members"] {
   const dependents = new Map<string, Set<string | undefined>>();
   for (const { clientId, dependent } of members)
-    dependents.set(clientId, (dependents.get(clientId) ?? new Set()).add(dependent));
+    dependents.set(clientId, (dependents.get(clientId) ?? new Set()).add(dependentKey(dependent)));
   return dependents;
+}
+
+/** 001 and 1 are one dependent: pharmacy software pads the code, and spreadsheets strip it. */
+export function dependentKey(dependent: string | undefined): string | undefined {
+  return dependent?.replace(/^0+(?=\d+$)/, "");
 }

@@ -5,7 +5,7 @@ import {
   type PharmacyClaim,
   parseCents,
 } from "../worker/index.js";
-import type { Group, Plan } from "./plan.js";
+import { dependentKey, type Group, type Plan } from "./plan.js";
 
 /** A live paid claim of the same member for the same product. */
 export interface Fill {
@@ -57,7 +57,7 @@ const open = (limitCents: number, usedCents: number) => Math.max(limitCents - us
 
 function isMember({ member }: PharmacyClaim, { members }: Group): boolean {
   const dependents = members?.get(member.clientId);
-  return !members || Boolean(dependents?.has(member.dependent) || dependents?.has(undefined));
+  return !members || Boolean(dependents?.has(dependentKey(member.dependent)) || dependents?.has(undefined));
 }
 
 function priceDispense({ product, quantity, costs }: PharmacyClaim, plan: Plan): Costs | undefined {

@@ -1,8 +1,8 @@
 import { validate as isUuid, v7 as uuid } from "uuid";
 import { type Decoded, encodeResource } from "../fhir/codec.js";
 import { identified, type Message, readMessage } from "../fhir/message.js";
-import { operationOutcome, Refusal, refuseOnError } from "../fhir/refusal.js";
-import { validate } from "../fhir/validation/validate.js";
+import { type Issue, operationOutcome, Refusal, refuseOnError } from "../fhir/refusal.js";
+import { faultsOf } from "../fhir/validation-report.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Answer } from "../store/responses.js";
 import { admit, findTaken } from "./admit.js";
@@ -15,8 +15,8 @@ import { Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
 export interface Submission extends Decoded {
-  /** The bytes that arrived, where they are not `json` itself. */
-  original?: Buffer;
+  /** The bytes that arrived. */
+  received: Buffer;
   traceparent: string;
   /** The only kinds that the path takes. */
   kinds?: readonly string[];
@@ -56,15 +56,16 @@ export class Broker {
   }
 
   /** The way of a message: route, check, commit, publish, and wait for the Recorder to commit its response. */
-  async process({ value, json: body, original, traceparent, kinds }: Submission): Promise<Reply> {
+  async process({ value, json: body, issues, received, traceparent, kinds }: Submission): Promise<Reply> {
     const message = readMessage(value);
     const way = this.routing.resolve(message, kinds);
     const { route, receiver } = way;
 
-    const reading = readRequest(message, way);
+    const reading = readRequest(message, issues, way);
     if (reading instanceof Refusal) return this.refuse(message, way, reading);
 
     const { kind, event, isQuery } = route;
+    const original = received === body ? undefined : received;
     const request = {
       ...reading,
       id: uuid(),
@@ -123,10 +124,11 @@ function replyOf(exchangeId: string, answer: Answer | undefined): Reply {
 
 function readRequest(
   message: Message,
+  issues: Issue[],
   { route, receiver }: Way,
 ): Pick<Exchange, "sender" | "facts"> | Refusal {
   try {
-    refuseOnError(validate(message.bundle, route.validation(receiver)));
+    refuseOnError(faultsOf({ value: message.bundle, issues }, route.validation(receiver)));
     return { facts: route.readRequest(message, receiver), sender: route.readSender(message, receiver) };
   } catch (error) {
     if (error instanceof Refusal) return error;

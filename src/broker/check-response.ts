@@ -1,19 +1,21 @@
+import type { Decoded } from "../fhir/codec.js";
 import { eventKey, HEADER_PATH, readMessage } from "../fhir/message.js";
 import { quote, Refusal, refuseOnError } from "../fhir/refusal.js";
-import { validate } from "../fhir/validation/validate.js";
+import { faultsOf } from "../fhir/validation-report.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Verdict } from "./route.js";
 import type { Way } from "./routing.js";
 
 /** Holds a worker's response against its request. Throws a Refusal for one that must not reach the sender. */
 export function checkResponse(
-  value: unknown,
+  decoded: Decoded,
   exchange: Exchange,
   { route, receiver }: Way,
 ): Verdict | { result: "transient-error" } {
-  const response = readMessage(value);
+  const response = readMessage(decoded.value);
   const { header } = response;
-  refuseOnError(validate(value, route.validation(receiver)));
+  // A route's profiles describe its requests.
+  refuseOnError(faultsOf(decoded, { ...route.validation(receiver), against: [] }));
   if (header.response?.identifier !== exchange.headerId) {
     const cure = `Set response.identifier to the request's MessageHeader.id, ${exchange.headerId}.`;
     throw Refusal.of("invalid-value", cure, `${HEADER_PATH}.response.identifier`);

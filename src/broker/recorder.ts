@@ -72,8 +72,9 @@ export class Recorder {
   private async record(exchange: Exchange, bytes: Buffer): Promise<void> {
     const { store, routing, waiters, log } = this.parts;
     const exchangeId = exchange.id;
-    const { value, json: body } = decodeResource(bytes);
-    const verdict = checkResponse(value, exchange, routing.of(exchange));
+    const decoded = decodeResource(bytes);
+    const body = decoded.json;
+    const verdict = checkResponse(decoded, exchange, routing.of(exchange));
     if (verdict.result === "transient-error") {
       await this.failCurrentAttempt(exchangeId);
     } else if (verdict.result === "queued") {

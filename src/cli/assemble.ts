@@ -1,6 +1,6 @@
 import { Broker } from "../broker/broker.js";
 import { Routing } from "../broker/routing.js";
-import type { Config } from "../config/schema.js";
+import { type LoadedConfig, ruleSettings } from "../config/config.js";
 import { createServer } from "../http/server.js";
 import { type Log, OperationalError } from "../log.js";
 import { networksOf } from "../networks/index.js";
@@ -14,7 +14,7 @@ import type { Handlers } from "../worker/handlers.js";
 import { work } from "../worker/worker.js";
 
 export interface Assembly {
-  config: Config;
+  config: LoadedConfig;
   database: Database;
   transport: Transport;
   queuePrefix: string;
@@ -55,7 +55,10 @@ export async function startBroker({
     maxAttempts: config.maxAttempts,
   };
   const broker = new Broker({ store, transport, routing, timing, log });
-  const server = createServer({ broker, networks, publicUrl: config.publicUrl, log });
+  const server = createServer({ ...config, broker, networks, log });
+  const inUse = ruleSettings(config).flatMap(([, { profiles }]) => profiles);
+  for (const rule of new Set(inUse.flatMap((url) => config.profiles.unchecked(url))))
+    log.warn(`Not checked: ${rule}`);
   await broker.start();
 
   const reports = receivers

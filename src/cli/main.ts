@@ -7,6 +7,7 @@ import { initCommand } from "./init.js";
 import { migrateCommand } from "./migrate.js";
 import { sendCommand } from "./send.js";
 import { serveCommand } from "./serve.js";
+import { validateCommand } from "./validate.js";
 import { workerCommand } from "./worker.js";
 
 const EXIT_MISUSE = 2;
@@ -17,7 +18,15 @@ const program = new Command("claimwire")
   .showHelpAfterError("(add --help for more)")
   .exitOverride();
 
-for (const add of [serveCommand, workerCommand, adjudicateCommand, sendCommand, initCommand, migrateCommand])
+for (const add of [
+  serveCommand,
+  workerCommand,
+  adjudicateCommand,
+  sendCommand,
+  validateCommand,
+  initCommand,
+  migrateCommand,
+])
   add(program);
 
 try {

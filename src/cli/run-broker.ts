@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
 import { loadPlan } from "../adjudicator/plan.js";
-import { examplePath, loadConfig } from "../config/config.js";
-import type { Config } from "../config/schema.js";
+import { examplePath, type LoadedConfig, loadConfig } from "../config/config.js";
+
 import { createLog, OperationalError } from "../log.js";
 import { InProcessTransport } from "../queue/in-process.js";
 import { RabbitTransport } from "../queue/rabbitmq.js";
@@ -78,7 +78,7 @@ export async function runBroker(options: ServeOptions): Promise<void> {
   }
 }
 
-function configure(options: ServeOptions): Config {
+function configure(options: ServeOptions): LoadedConfig {
   if (!options.sandbox && !options.config && !existsSync("claimwire.yaml")) {
     throw new OperationalError(
       "There is no claimwire.yaml here. Write one with claimwire init, name one with --config, or add --sandbox.",

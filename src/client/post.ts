@@ -57,7 +57,13 @@ export async function post(
   const address = new URL(`${url.replace(/(\/\$process-message)?\/*$/, "")}/$process-message`);
   const timeUp = AbortSignal.timeout(timeoutMs);
   const signal = cancel ? AbortSignal.any([timeUp, cancel]) : timeUp;
-  const headers = { "content-type": "application/fhir+json", accept: "application/fhir+json" };
+  // Past the mark and the zeros of any Unicode encoding.
+  const isXml =
+    typeof body !== "string" && /^[^{]*</.test(Buffer.from(body.subarray(0, 64)).toString("latin1"));
+  const headers = {
+    "content-type": `application/fhir+${isXml ? "xml" : "json"}`,
+    accept: "application/fhir+json",
+  };
   let last = "no response came";
   for (let tries = 1; !timeUp.aborted && !cancel?.aborted; tries++) {
     let retryAfterMs = 0;

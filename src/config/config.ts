@@ -1,6 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { eventKey, type MessageEvent } from "../fhir/message.js";
+import { ProfileError, Profiles } from "../fhir/profiles/profiles.js";
 import { isLowerable } from "../fhir/validation/validate.js";
+import { OperationalError } from "../log.js";
+import type { RuleSettings } from "../networks/network.js";
 import { isPharmacyKind } from "../networks/pharmacy/events.js";
 import { standardEvents } from "../networks/pharmacy/network.js";
 import { RESERVED_KINDS } from "../queue/topology.js";
@@ -11,19 +14,61 @@ export function examplePath(name: string): string {
   return fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
 }
 
+/** A configuration with the profiles that it names loaded. */
+export type LoadedConfig = Omit<Config, "profiles"> & { profiles: Profiles };
+
 /** Reads and checks a configuration. In the sandbox, the file adds to the sandbox's own. */
-export function loadConfig({ config: path, sandbox }: { config?: string; sandbox?: boolean }): Config {
-  const ofSandbox = () => new YamlFile<Config>(examplePath("claimwire.yaml"), CONFIG_SCHEMA).content;
-  if (sandbox && path === undefined) return ofSandbox();
-  const file = new YamlFile<Config>(path ?? "claimwire.yaml", CONFIG_SCHEMA);
+export function loadConfig({ config: path, sandbox }: { config?: string; sandbox?: boolean }): LoadedConfig {
+  const sandboxFile = examplePath("claimwire.yaml");
+  const file = new YamlFile<Config>(path ?? (sandbox ? sandboxFile : "claimwire.yaml"), CONFIG_SCHEMA);
   const config = file.content;
-  if (sandbox) {
-    const { receivers, defaultReceiver } = ofSandbox();
+  if (sandbox && path !== undefined) {
+    const { receivers, defaultReceiver } = new YamlFile<Config>(sandboxFile, CONFIG_SCHEMA).content;
     config.receivers = { ...receivers, ...config.receivers };
     config.defaultReceiver ??= defaultReceiver;
   }
-  file.refuse([...receiverMistakes(config), ...eventMistakes(config)]);
-  return config;
+  const profiles = loadProfiles(config.profiles.map((profile) => file.locate(profile)));
+  file.refuse([...receiverMistakes(config), ...eventMistakes(config), ...ruleMistakes(config, profiles)]);
+  return { ...config, profiles };
+}
+
+export function loadProfiles(paths: string[]): Profiles {
+  try {
+    return Profiles.load(paths);
+  } catch (error) {
+    throw error instanceof ProfileError ? new OperationalError(error.message) : error;
+  }
+}
+
+/** Each route's own validation settings, with their key. */
+export function ruleSettings({
+  receivers,
+  events,
+}: Pick<Config, "receivers" | "events">): [Mistake["key"], RuleSettings][] {
+  return [
+    ...Object.entries(receivers).map(([name, { pharmacy }]): [string[], RuleSettings] => [
+      ["receivers", name, "pharmacy"],
+      pharmacy,
+    ]),
+    ...events.map((event, at): [Mistake["key"], RuleSettings] => [["events", at], event]),
+  ];
+}
+
+function* ruleMistakes(config: Config, loaded: Profiles): Iterable<Mistake> {
+  for (const [key, { profiles, warnings }] of ruleSettings(config)) {
+    for (const url of profiles.filter((url) => !loaded.has(url))) {
+      yield {
+        key: [...key, "profiles"],
+        message: `has ${url}, which is not loaded. Add its file to the top-level profiles.`,
+      };
+    }
+    for (const rule of warnings.filter((name) => !isLowerable(name) && !loaded.hasRule(name))) {
+      yield {
+        key: [...key, "warnings"],
+        message: `has ${rule}, which is no rule that can be lowered. Use the name that the refusal gave.`,
+      };
+    }
+  }
 }
 
 function* receiverMistakes({ receivers, defaultReceiver }: Config): Iterable<Mistake> {
@@ -78,14 +123,11 @@ function* eventMistakes({ events }: Config): Iterable<Mistake> {
         message: `must not be ${RESERVED_KINDS.join(" or ")}: those queues are the broker's.`,
       };
     }
-    if (isPharmacyKind(event.kind) && (event.query || event.referenceFallback || event.warnings.length > 0)) {
+    if (
+      isPharmacyKind(event.kind) &&
+      (event.query || event.referenceFallback || event.warnings.length + event.profiles.length > 0)
+    ) {
       yield { key, message: `is read as a pharmacy ${event.kind}, so it takes only kind and response.` };
-    }
-    for (const rule of event.warnings.filter((name) => !isLowerable(name))) {
-      yield {
-        key: [...key, "warnings"],
-        message: `has ${rule}, which is no rule that can be lowered. Use the name that the refusal gave.`,
-      };
     }
   }
 }

@@ -1,5 +1,7 @@
 import type { OperationDefinitionParameter } from "fhir/r4.js";
 import type { Receiver } from "../broker/route.js";
+import type { Limits } from "../fhir/codec.js";
+import { MAX_DEPTH } from "../fhir/json.js";
 import type { EventSettings } from "../networks/configured.js";
 import { OPERATIONS } from "../networks/pharmacy/events.js";
 import { IDENTIFIER_SYSTEMS } from "../networks/pharmacy/mapping.js";
@@ -23,6 +25,9 @@ export interface Config {
   receivers: Record<string, ReceiverSettings>;
   defaultReceiver?: string;
   events: EventSettings[];
+  limits: Limits;
+  /** Files, folders and packages to load. */
+  profiles: string[];
 }
 
 const namesIn = (parameters: OperationDefinitionParameter[] = []): string[] =>
@@ -32,7 +37,13 @@ export const PARAMETER_NAMES = [
   ...new Set(Object.values(OPERATIONS).flatMap(({ parameter }) => namesIn(parameter))),
 ];
 
+const rules = {
+  profiles: list(text("the canonical URL of a profile"), []),
+  warnings: list(text("the name of a validation rule"), []),
+};
+
 const pharmacy = section({
+  ...rules,
   strict: flag(false),
   parameterNames: section(
     Object.fromEntries(PARAMETER_NAMES.map((key) => [key, text("the name on the wire")])),
@@ -69,11 +80,18 @@ const routedEvent = section(
     kind: name,
     response: section(event),
     query: flag(false),
-    warnings: list(text("the name of a validation rule"), []),
+    ...rules,
     referenceFallback: flag(false),
   },
   ["kind"],
 );
+
+const MIB = 1024 * 1024;
+const limits = section({
+  bodyBytes: whole(1024, 100 * MIB, 10 * MIB),
+  depth: whole(10, MAX_DEPTH, 100),
+  entries: whole(1, 1_000_000, 10_000),
+});
 
 export const CONFIG_SCHEMA = section({
   host: { ...text("a host name or address"), default: "127.0.0.1" },
@@ -83,6 +101,8 @@ export const CONFIG_SCHEMA = section({
   workTimeoutSeconds: seconds(30),
   maxAttempts: whole(1, 100, 5),
   retryDelaySeconds: seconds(0.5),
+  limits: { ...limits, default: {} },
+  profiles: list(text("the path of a file, a folder or a FHIR package"), []),
   receivers: named(name, receiver),
   defaultReceiver: name,
   events: list(routedEvent, []),

@@ -1,8 +1,9 @@
-import { readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
 import { type Document, isNode, LineCounter, parseDocument } from "yaml";
 import { isDay } from "../fhir/days.js";
 import { OperationalError } from "../log.js";
+import { readText } from "./text-file.js";
 
 const ajv = new Ajv({ allErrors: true, verbose: true, useDefaults: true, coerceTypes: "array" })
   .addFormat("day", isDay)
@@ -46,7 +47,7 @@ export class YamlFile<Content> {
       lineCounter: this.lines,
       prettyErrors: false,
     } as const;
-    this.document = parseDocument(read(path), options);
+    this.document = parseDocument(readText(path), options);
     const [fault] = this.document.errors;
     if (fault)
       throw new OperationalError(`${path}:${this.lines.linePos(fault.pos[0]).line}: ${fault.message}`);
@@ -55,6 +56,11 @@ export class YamlFile<Content> {
     const check = ajv.compile<Content>(schema);
     if (!check(content)) throw this.refusal((check.errors ?? []).flatMap(explain));
     this.content = content;
+  }
+
+  /** Where a path that the file gives leads. */
+  locate(path: string): string {
+    return resolve(dirname(this.path), path);
   }
 
   refuse(mistakes: Mistake[]): void {
@@ -81,14 +87,6 @@ export class YamlFile<Content> {
     const node = this.document.getIn(key, true);
     if (isNode(node) && node.range) return this.lines.linePos(node.range[0]).line;
     return key.length > 0 ? this.lineOf(key.slice(0, -1)) : 1;
-  }
-}
-
-function read(path: string): string {
-  try {
-    return readFileSync(path, "utf8");
-  } catch (error) {
-    throw OperationalError.from(`Cannot read ${path}`, error);
   }
 }
 

@@ -1,27 +1,62 @@
-import { parseJson, stringifyJson } from "./json.js";
-import { Refusal } from "./refusal.js";
+import { decompress, tooLarge } from "./compression.js";
+import { isObject, MAX_DEPTH, parseJson, stringifyJson } from "./json.js";
+import { type Issue, Refusal } from "./refusal.js";
+import { decodeText } from "./text.js";
+import { parseXml } from "./xml/read.js";
 
-/** A resource as it arrived, and in the one form that workers get. */
+export interface Limits {
+  bodyBytes: number;
+  /** Levels of JSON objects and arrays, or of XML elements. */
+  depth: number;
+  /** Entries of a Bundle, with those of the Bundles in it. */
+  entries: number;
+}
+
+/** For what is already stored, or a user's own file. */
+const WIDEST: Limits = { bodyBytes: 256 * 1024 * 1024, depth: MAX_DEPTH, entries: Number.POSITIVE_INFINITY };
+
+/** A resource, however it was sent. */
 export interface Decoded {
   value: unknown;
-  /** UTF-8 JSON, every number with its original digits. */
+  /** The one form that workers get: UTF-8 JSON, every number with its original digits. */
   json: Buffer;
+  /** The faults that only XML can have. */
+  issues: Issue[];
 }
 
-const UTF8 = new TextDecoder("utf-8", { fatal: true });
-const UTF8_MARK = Buffer.from("\uFEFF");
+/** What came with the bytes. */
+export interface Declared {
+  charset?: string;
+  contentEncoding?: string;
+}
 
-export function decodeResource(bytes: Buffer): Decoded {
-  let text: string;
-  try {
-    text = UTF8.decode(bytes);
-  } catch {
-    throw Refusal.of("bad-encoding", "The body is not valid UTF-8. Encode it as UTF-8.");
+/** Reads JSON or XML. Its first character says which, more reliably than any media type. */
+export function decodeResource(bytes: Buffer, declared: Declared = {}, limits = WIDEST): Decoded {
+  const plain = decompress(bytes, limits.bodyBytes, declared.contentEncoding);
+  const { text, isVerbatim } = decodeText(plain, declared.charset);
+  const first = /\S/.exec(text)?.[0];
+  if (!first) throw Refusal.of("not-json", "There is no content. Send a FHIR resource as JSON or XML.");
+  const { value, issues } =
+    first === "<" ? parseXml(text, limits.depth) : { value: parseJson(text, limits.depth), issues: [] };
+  if (countEntries(value) > limits.entries) {
+    throw Refusal.of(
+      "too-many-entries",
+      `The Bundle has over ${limits.entries} entries. Split it.`,
+      "Bundle.entry",
+    );
   }
-  const hasMark = UTF8_MARK.equals(bytes.subarray(0, UTF8_MARK.length));
-  return { value: parseJson(text), json: hasMark ? bytes.subarray(UTF8_MARK.length) : bytes };
+  const json = first === "<" ? encodeResource(value) : isVerbatim ? plain : Buffer.from(text);
+  if (json.length > limits.bodyBytes) throw tooLarge(limits.bodyBytes);
+  return { value, json, issues };
 }
 
-export function encodeResource(resource: object): Buffer {
+export function encodeResource(resource: unknown): Buffer {
   return Buffer.from(stringifyJson(resource));
+}
+
+function countEntries(resource: unknown): number {
+  const holders = isObject(resource) ? (resource.entry ?? resource.parameter) : undefined;
+  if (!isObject(resource) || !Array.isArray(holders)) return 0;
+  const own = resource.resourceType === "Bundle" ? holders.length : 0;
+  return holders.reduce((count, holder) => count + countEntries(holder?.resource), own);
 }

@@ -5,9 +5,10 @@ import { Refusal } from "../fhir/refusal.js";
 import type { Network } from "../networks/network.js";
 import { VERSION } from "../version.js";
 import type { Endpoint } from "./endpoint.js";
-import { sendFhir } from "./formats.js";
+import { FHIR_MEDIA_TYPES, sendFhir } from "./formats.js";
 
 const PROCESS_MESSAGE = "http://hl7.org/fhir/OperationDefinition/MessageHeader-process-message";
+const VALIDATE = "http://hl7.org/fhir/OperationDefinition/Resource-validate";
 
 export function conformanceEndpoints(networks: Network[], baseUrl: () => string): Endpoint[] {
   const served = [...definitions, ...networks.flatMap((network) => network.definitions ?? [])];
@@ -75,7 +76,7 @@ function capabilityStatement(
     software: { name: "Claimwire", version: VERSION },
     implementation: { description: "A messaging broker for claims", url: baseUrl },
     fhirVersion: "4.0.1",
-    format: ["application/fhir+json"],
+    format: FHIR_MEDIA_TYPES,
     rest: [
       {
         mode: "server",
@@ -90,7 +91,11 @@ function capabilityStatement(
             searchParam: [{ name: "url", type: "uri" as const }],
           })),
         ],
-        operation: [{ name: "process-message", definition: PROCESS_MESSAGE }, ...operationsOn(undefined)],
+        operation: [
+          { name: "process-message", definition: PROCESS_MESSAGE },
+          { name: "validate", definition: VALIDATE },
+          ...operationsOn(undefined),
+        ],
       },
     ],
     messaging: [

@@ -1,12 +1,13 @@
 import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
 import { encodeResource } from "../fhir/codec.js";
+import { tooLarge } from "../fhir/compression.js";
 import { ERROR_CODES } from "../fhir/error-codes.js";
 import { isObject } from "../fhir/json.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { Log } from "../log.js";
 import { DatabaseUnavailable } from "../store/database.js";
-import { FHIR_JSON, MAX_BODY_BYTES, mediaTypeRefusal, sendFhir } from "./formats.js";
+import { mediaTypeRefusal, sendFhir } from "./formats.js";
 
 const RETRY_AFTER_SECONDS = 1;
 
@@ -17,7 +18,7 @@ export function sendRefusal(reply: FastifyReply, { code, issues }: Refusal): Fas
 }
 
 /** What the sender is told of any error. Its own text and stack stay here. */
-export function refusalOf(error: unknown, log: Log): Refusal {
+export function refusalOf(error: unknown, maxBodyBytes: number, log: Log): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof DatabaseUnavailable) {
     log.warn({ err: error }, "cannot take a request");
@@ -27,7 +28,7 @@ export function refusalOf(error: unknown, log: Log): Refusal {
     );
   }
   const status = isObject(error) ? Number(error.statusCode) : Number.NaN;
-  if (status === 413) return Refusal.of("too-large", `The body is over ${MAX_BODY_BYTES} bytes. Send less.`);
+  if (status === 413) return tooLarge(maxBodyBytes);
   if (status === 415) return mediaTypeRefusal();
   if (status < 500)
     return Refusal.of(
@@ -42,7 +43,7 @@ export function refusalOf(error: unknown, log: Log): Refusal {
 export function refuseConnection(_error: Error, socket: Socket): void {
   const message = "This is not a well-formed HTTP request, or its headers are too large or too slow.";
   const body = encodeResource(operationOutcome([{ code: "bad-request", message }]));
-  const head = `HTTP/1.1 400 Bad Request\r\nContent-Type: ${FHIR_JSON}\r\nContent-Length: ${body.length}\r\nConnection: close`;
+  const head = `HTTP/1.1 400 Bad Request\r\nContent-Type: application/fhir+json\r\nContent-Length: ${body.length}\r\nConnection: close`;
   if (socket.writable) socket.write(`${head}\r\n\r\n${body}`);
   socket.destroy();
 }

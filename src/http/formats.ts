@@ -1,29 +1,73 @@
+import { MIMEType } from "node:util";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { type Decoded, decodeResource } from "../fhir/codec.js";
+import Negotiator from "negotiator";
+import { type Decoded, decodeResource, type Limits } from "../fhir/codec.js";
+import { isObject, parseJson } from "../fhir/json.js";
 import { Refusal } from "../fhir/refusal.js";
+import { stringifyXml } from "../fhir/xml/write.js";
 
-export const FHIR_JSON = "application/fhir+json; charset=utf-8";
-export const MAX_BODY_BYTES = 10 * 1024 * 1024;
+type Format = "json" | "xml";
 
-const JSON_TYPES = ["application/fhir+json", "application/json", "application/json+fhir"];
+/** The first of each is the one that is written. */
+const MEDIA_TYPES: Record<Format, string[]> = {
+  json: ["application/fhir+json", "application/json", "application/json+fhir", "text/json"],
+  xml: ["application/fhir+xml", "application/xml", "application/xml+fhir", "text/xml"],
+};
+const FORMATS = ["json", "xml"] as const;
+
+export const FHIR_MEDIA_TYPES = FORMATS.flatMap((format) => MEDIA_TYPES[format].slice(0, 1));
 
 export function mediaTypeRefusal(): Refusal {
-  return Refusal.of("unsupported-media-type", "Send the header Content-Type: application/fhir+json.");
+  return Refusal.of(
+    "unsupported-media-type",
+    `Send the header Content-Type: ${FHIR_MEDIA_TYPES.join(" or ")}.`,
+  );
 }
 
-export function readBody({ headers, body }: FastifyRequest): Decoded & { original?: Buffer } {
-  if (!Buffer.isBuffer(body) || body.length === 0)
-    throw Refusal.of("not-json", "The body is empty. Send a message Bundle.");
-  const mediaType = headers["content-type"]?.split(";")[0]?.trim().toLowerCase();
-  if (mediaType && !JSON_TYPES.includes(mediaType)) throw mediaTypeRefusal();
-  const decoded = decodeResource(body);
-  return { ...decoded, original: decoded.json === body ? undefined : body };
+function formatOf(mediaType: string | undefined): Format | undefined {
+  const essence = mediaType?.split(";")[0]?.trim().toLowerCase() ?? "";
+  return FORMATS.find((format) => MEDIA_TYPES[format].includes(essence));
+}
+
+/** By `_format`, then by Accept, and where that allows both, as the request was sent. */
+function answerFormat({ headers, query }: FastifyRequest): Format | undefined {
+  const asked = isObject(query) ? query._format : undefined;
+  // A plus that was not escaped in the URL arrives as a space.
+  if (asked)
+    return (
+      FORMATS.find((format) => format === asked) ?? formatOf(String(asked).replace(/(?<=\w) (?=\w)/, "+"))
+    );
+  const sent = formatOf(headers["content-type"]) ?? "json";
+  if (!headers.accept || headers.accept === "*/*" || headers.accept === MEDIA_TYPES[sent][0]) return sent;
+  // Parameters such as charset and fhirVersion would keep a type from matching.
+  const accept = headers.accept.replace(/;(?!\s*q=)[^;,]*/gi, "");
+  const offered = [...MEDIA_TYPES[sent], ...MEDIA_TYPES[sent === "json" ? "xml" : "json"]];
+  return formatOf(new Negotiator({ headers: { accept } }).mediaType(offered));
+}
+
+/** Also refuses a request whose answer could not be given, before anything is done for it. */
+export function readBody(request: FastifyRequest, limits: Limits): Decoded {
+  const { "content-type": contentType, "content-encoding": contentEncoding } = request.headers;
+  if (contentType && !formatOf(contentType)) throw mediaTypeRefusal();
+  if (!answerFormat(request)) {
+    throw Refusal.of("not-acceptable", `In Accept or _format, ask for ${FHIR_MEDIA_TYPES.join(" or ")}.`);
+  }
+  const charset = contentType?.includes(";")
+    ? (new MIMEType(contentType).params.get("charset") ?? undefined)
+    : undefined;
+  return decodeResource(bytesOf(request), { charset, contentEncoding }, limits);
+}
+
+export function bytesOf({ body }: FastifyRequest): Buffer {
+  return Buffer.isBuffer(body) ? body : Buffer.alloc(0);
 }
 
 export function sendFhir(reply: FastifyReply, json: Buffer): FastifyReply {
+  const format = answerFormat(reply.request) ?? "json";
   return reply
-    .type(FHIR_JSON)
+    .type(`${MEDIA_TYPES[format][0]}; charset=utf-8`)
     .header("cache-control", "no-store")
     .header("x-content-type-options", "nosniff")
-    .send(json);
+    .header("content-security-policy", "sandbox")
+    .send(format === "xml" ? stringifyXml(parseJson(json.toString())) : json);
 }

@@ -1,18 +1,24 @@
 import { randomBytes } from "node:crypto";
 import type { FastifyReply } from "fastify";
 import type { Broker, Reply } from "../broker/broker.js";
-import { encodeResource } from "../fhir/codec.js";
+import { encodeResource, type Limits } from "../fhir/codec.js";
+import { unwrap } from "../fhir/operation-input.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { OperationPath } from "../networks/network.js";
 import type { Endpoint } from "./endpoint.js";
 import { sendRefusal } from "./errors.js";
-import { readBody, sendFhir } from "./formats.js";
+import { bytesOf, readBody, sendFhir } from "./formats.js";
 
 const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 const NO_ANSWER_YET =
   "The message is safely stored, but the receiver has not answered yet. Send it again unchanged, or GET its Content-Location.";
 
-export function messagingEndpoints(broker: Broker, paths: OperationPath[], publicUrl = ""): Endpoint[] {
+export function messagingEndpoints(
+  broker: Broker,
+  paths: OperationPath[],
+  limits: Limits,
+  publicUrl = "",
+): Endpoint[] {
   function send(reply: FastifyReply, result: Reply, whilePending: () => FastifyReply): FastifyReply {
     if (result.status !== "invalid")
       reply.header("content-location", `${publicUrl}/responses/${result.exchangeId}`);
@@ -24,7 +30,8 @@ export function messagingEndpoints(broker: Broker, paths: OperationPath[], publi
     url,
     async handler(request, reply) {
       const result = await broker.process({
-        ...readBody(request),
+        ...unwrap(readBody(request, limits), []),
+        received: bytesOf(request),
         kinds,
         traceparent: traceparentOf(request.headers.traceparent),
       });

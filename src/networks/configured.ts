@@ -4,26 +4,32 @@ import type { Route } from "../broker/route.js";
 import { MessageContent } from "../fhir/focus.js";
 import { readKey } from "../fhir/keys.js";
 import { eventKey, HEADER_PATH, type MessageEvent, writeResponse } from "../fhir/message.js";
+import type { Profiles } from "../fhir/profiles/profiles.js";
 import { CANONICAL_BASE, Refusal } from "../fhir/refusal.js";
-import type { Network } from "./network.js";
+import type { Network, RuleSettings } from "./network.js";
 
 /** An event that the configuration alone routes. */
-export interface EventSettings extends MessageEvent {
+export interface EventSettings extends MessageEvent, RuleSettings {
   kind: string;
   response?: MessageEvent;
   query: boolean;
-  warnings: string[];
+
   referenceFallback: boolean;
 }
 
 /** Messages that the broker carries without reading more than their header. */
-export function configuredNetwork(events: EventSettings[]): Network {
-  return { routes: events.map(configuredRoute), paths: [] };
+export function configuredNetwork(events: EventSettings[], profiles: Profiles): Network {
+  return { routes: events.map((settings) => configuredRoute(settings, profiles)), paths: [] };
 }
 
-function configuredRoute(settings: EventSettings): Route {
+function configuredRoute(settings: EventSettings, profiles: Profiles): Route {
   const { eventCoding, eventUri, kind, response, query, referenceFallback } = settings;
-  const validation = { warnings: new Set(settings.warnings), referenceFallback };
+  const validation = {
+    warnings: new Set(settings.warnings),
+    referenceFallback,
+    profiles,
+    against: settings.profiles,
+  };
   return {
     event: eventKey(settings),
     responseEvent: response && eventKey(response),

@@ -17,3 +17,11 @@ export interface Network {
   /** Definitions that follow from the configuration, and so are in no file. */
   definitions?: MessageDefinition[];
 }
+
+/** How the configuration tightens and loosens a route's validation. */
+export interface RuleSettings {
+  /** The canonical URLs of profiles that requests must meet. */
+  profiles: string[];
+  /** The names of rules that are lowered to warnings. */
+  warnings: string[];
+}

@@ -45,10 +45,10 @@ test("every operation that is listed is served, and has its definition", async (
     ({ type, operation = [] }) =>
       operation.map(({ name, definition }) => ({ name, definition, path: `${type && `/${type}`}/$${name}` })),
   );
-  expect(listed).toHaveLength(5);
+  expect(listed).toHaveLength(6);
   for (const { path, name, definition } of listed) {
-    expect(problemsOf(await system.post("{}", { path }))[0].code).toBe("not-a-message");
-    if (name !== "process-message") expect((await read(definition)).code).toBe(name);
+    expect(problemsOf(await system.post("{}", { path }))[0].code).toMatch(/not-a-message|invalid-fhir/);
+    if (!definition.includes("hl7.org")) expect((await read(definition)).code).toBe(name);
   }
 });
 

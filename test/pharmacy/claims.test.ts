@@ -234,8 +234,8 @@ test.each([
     `${CLAIM}.identifier`,
   ],
   [
-    "a Patient as its focus",
-    (bundle) => Object.assign(headerOf(bundle), { focus: [focusOf(bundle).patient] }),
+    "Parameters as its focus",
+    (bundle) => Object.assign(bundle.entry[1], { resource: { resourceType: "Parameters" } }),
     "wrong-focus",
     "Bundle.entry[0].resource.focus",
   ],

@@ -62,6 +62,8 @@ test.each([
     `${ACME}events: [{ eventUri: "urn:a", kind: a, warnings: [json-type] }]`,
     /has json-type, which is no rule that can be lowered/,
   ],
+  [`${ACME}    pharmacy: { profiles: ["urn:a"] }`, /pharmacy.profiles has urn:a, which is not loaded/],
+  [`${ACME}profiles: [absent.tgz]`, /absent.tgz/],
   [`${ACME}port: 1\nport: 2`, /:7: Map keys must be unique/],
   [`${ACME}port: *missing`, /file.yaml.*alias/],
   ["port: 1", /receivers is empty/],

@@ -2,10 +2,11 @@ import type { ReversalRefusal } from "../../broker/reversal-match.js";
 import type { Receiver, Route } from "../../broker/route.js";
 import { operationDefinition } from "../../fhir/definitions.js";
 import { eventOfKey } from "../../fhir/message.js";
+import type { Profiles } from "../../fhir/profiles/profiles.js";
 import { CANONICAL_BASE } from "../../fhir/refusal.js";
 import { referenceNumberOf } from "../../store/exchange.js";
-import type { Network } from "../network.js";
-import { checkEnvelope } from "./envelope.js";
+import type { Network, RuleSettings } from "../network.js";
+import { checkIinSystem, standardProfiles } from "./envelope.js";
 import {
   EVENT_SYSTEM,
   OPERATIONS,
@@ -19,7 +20,7 @@ import { readPharmacy } from "./parties.js";
 import { READERS } from "./readers.js";
 import { writeReversalAnswer } from "./reversal.js";
 
-export interface PharmacySettings extends Mapping {
+export interface PharmacySettings extends Mapping, RuleSettings {
   strict: boolean;
 }
 
@@ -36,10 +37,14 @@ const REFUSAL_CODES: Record<ReversalRefusal, string> = {
   "too-old": "A1",
 };
 
-export function pharmacyNetwork(settings: Map<string, PharmacySettings>, further: PharmacyEvent[]): Network {
+export function pharmacyNetwork(
+  settings: Map<string, PharmacySettings>,
+  further: PharmacyEvent[],
+  profiles: Profiles,
+): Network {
   const submit = operationDefinition("claim-submit").url;
   return {
-    routes: [...standardEvents(), ...further].map((event) => routeOf(event, settings)),
+    routes: [...standardEvents(), ...further].map((event) => routeOf(event, settings, profiles)),
     paths: [
       { resource: "Claim", name: "submit", definition: submit, kinds: ["claim", "reversal"] },
       { resource: "Claim", name: "reversal", definition: OPERATIONS.reversal.url, kinds: ["reversal"] },
@@ -76,7 +81,7 @@ export function standardEvents(): PharmacyEvent[] {
   ];
 }
 
-function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>): Route {
+function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, profiles: Profiles): Route {
   const reader = READERS[event.kind];
   const isStrict = ({ name }: Receiver) => settings.get(name)?.strict ?? false;
   const conventionsOf = ({ name, currency, timeZone }: Receiver): Conventions => ({
@@ -89,10 +94,16 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>):
     isQuery: event.kind === "totals" || event.kind === "details",
     allowsDefaultReceiver: false,
     answersInvalid: true,
-    validation: (receiver) => ({ referenceFallback: !isStrict(receiver), requireValues: true }),
+    validation: (receiver) => ({
+      profiles,
+      against: [...standardProfiles(isStrict(receiver)), ...(settings.get(receiver.name)?.profiles ?? [])],
+      warnings: new Set(settings.get(receiver.name)?.warnings),
+      referenceFallback: !isStrict(receiver),
+      requireValues: true,
+    }),
     readSender: (request, receiver) => readPharmacy(request, conventionsOf(receiver)),
     readRequest(request, receiver) {
-      checkEnvelope(request, isStrict(receiver), conventionsOf(receiver));
+      checkIinSystem(request, isStrict(receiver), conventionsOf(receiver));
       return reader.request(request, conventionsOf(receiver));
     },
     readResponse: (response, exchange, receiver) =>
