@@ -10,12 +10,15 @@ const WITH_POINT = /^(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/;
 const WITH_COMMA = /^(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?$/;
 
 /** A file with a group column may serve several groups. */
-export function readMembers(path: string, group: string): ListedMember[] {
+export function readMembers(path: string, group: string, planGroups: string[]): ListedMember[] {
   const columns = { clientId: ["clientid"], dependent: ["dependent", "dependant"], group: ["group"] };
   const file = new CsvFile(path, columns, ["clientId"]);
   const members = file.rows.flatMap(({ line, cells: { clientId, dependent, group: listedIn } }) => {
     if (!clientId || (file.headings.group && !listedIn))
       throw file.mistake(line, "This row lacks its client id or its group.");
+    if (listedIn && !planGroups.includes(listedIn)) {
+      throw file.mistake(line, `The plan has no group ${listedIn}. Use one of: ${planGroups.join(", ")}.`);
+    }
     return (listedIn ?? group) === group ? { clientId, dependent } : [];
   });
   if (members.length === 0) throw file.mistake(1, `No row is a member of the group ${group}.`);
@@ -25,7 +28,9 @@ export function readMembers(path: string, group: string): ListedMember[] {
 /** Prices by code, each written as a plain decimal. */
 export function readPrices(path: string): Record<string, string> {
   const file = new CsvFile(path, { code: ["code", "din"], price: ["price", "unitprice"] }, ["code", "price"]);
-  const rows = file.rows.map(({ line, cells: { code, price } }) => {
+  const priced = file.rows.filter(({ cells }) => !/^(sub|grand )?totals?:?$/i.test(cells.code ?? ""));
+  if (priced.length === 0) throw file.mistake(1, "No row has a price.");
+  const rows = priced.map(({ line, cells: { code, price } }) => {
     if (!code || !price) throw file.mistake(line, "This row lacks its code or its price.");
     // A spreadsheet drops a number's leading zeros, and only a DIN's length says how many there were.
     const isShortDin = file.headings.code === "din" && /^\d+$/.test(code);

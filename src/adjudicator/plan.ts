@@ -123,7 +123,10 @@ export function loadPlan(path: string): Plan {
     ends,
     members:
       members || membersFile
-        ? byClient([...(members ?? []), ...(membersFile ? readMembers(file.locate(membersFile), id) : [])])
+        ? byClient([
+            ...(members ?? []),
+            ...(membersFile ? readMembers(file.locate(membersFile), id, Object.keys(groups)) : []),
+          ])
         : undefined,
   });
   const plan = {

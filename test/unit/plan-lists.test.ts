@@ -23,7 +23,7 @@ test.each([
   ],
   [
     "with a title and further columns",
-    'Formulary, 2026\n\nName,DIN,Price,\n"Tabs, 5"" long",12345,$0.50,\nB,2000001,1234.50,',
+    'Formulary, 2026\n\nName,DIN,Price,\n"Tabs, 5"" long",12345,$0.50,\nB,2000001,1234.50,\n,Total,1235.00',
   ],
   [
     "in a French locale",
@@ -46,6 +46,7 @@ test("a price that can be read both ways follows the file's other prices", () =>
 test.each([
   ["code;price\nA;1,234", /list.csv:2: The price 1,234 could be 1234 or 1.234/],
   ["code,price\nA,1,234.50", /list.csv:2: This row has more cells than the header/],
+  ["code,price", /No row has a price/],
   ["code,price\nA,free", /:2: The price free is not a number/],
   ["code,price\nA,-1", /:2: The price -1 is not a number/],
   ["code,price\nA,", /:2: This row lacks its code or its price/],
@@ -64,6 +65,12 @@ test("one member list serves several groups, and a dependent's zeros make no dif
   );
   expect(groups.get("A").members).toEqual(new Map([["007", new Set(["1", "2"])]]));
   expect(groups.get("B").members).toEqual(new Map([["008", new Set([undefined])]]));
+});
+
+test("a member in a group that the plan lacks is not passed over", () => {
+  expect(() => load("groups:\n  A: { membersFile: list.csv }", "group,client id\nA,1\na,2")).toThrow(
+    /:3: The plan has no group a/,
+  );
 });
 
 test("a plan is read in any Unicode encoding, and an unknown one is refused with its line", () => {
