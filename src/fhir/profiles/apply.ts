@@ -3,7 +3,7 @@ import { type Element, type JsonObject, textOf } from "../validation/element.js"
 import { expressionOf, type Findings } from "../validation/findings.js";
 import type { Walked } from "../validation/walk.js";
 import { checkOf } from "./compile.js";
-import { placementCheckOf } from "./extensions.js";
+import { usageCheckOf } from "./extensions.js";
 import { eachFault, type Faults, Inspection } from "./inspection.js";
 import { isA, nodeOf } from "./node.js";
 import type { Profile } from "./profile.js";
@@ -29,7 +29,7 @@ export function applyProfiles(walked: Walked, options: ProfileOptions, findings:
   builtIn ??= Profiles.load([]);
   const { profiles = builtIn, against = [], declaredProfiles = false, referenceFallback = false } = options;
   const { root, resources, extensions } = walked;
-  const inspection = new Inspection(new Resolver((it) => resources.has(it), referenceFallback), checkOf);
+  const inspection = new Inspection(new Resolver(resources, referenceFallback), checkOf);
   const faults: Faults = [];
   const hold = (element: Element, profile: Profile) => {
     if (isA(element.type, profile.definition.type)) inspection.hold(nodeOf(element), profile.root, faults);
@@ -56,7 +56,7 @@ export function applyProfiles(walked: Walked, options: ProfileOptions, findings:
     const profile = profiles.findExtension(textOf(extension.value.url) ?? "");
     if (!profile || !resources.has(extension.scope.resource)) continue;
     hold(extension, profile);
-    placementCheckOf(profile)?.(nodeOf(extension), faults, inspection);
+    usageCheckOf(profile)?.(nodeOf(extension), faults, inspection);
   }
   report(faults, findings);
 }

@@ -14,14 +14,11 @@ export function compileBinding(constraint: Constraint): Check | undefined {
   const url = requiredValueSet(constraint.stated);
   const codes = url !== constraint.base?.valueSet && requiredCodesOf(constraint);
   if (!codes) return undefined;
-  const mayBeText = constraint.stated.binding?.strength !== "required";
-  return ruleCheck("profile-binding", constraint, ({ type, value, object }) => {
-    if (value === undefined || isCodedIn(value, codes)) return undefined;
-    if (!BINDABLE.some((bindable) => isA(type, bindable))) return undefined;
-    if (mayBeText && type === "CodeableConcept" && !object?.coding) return undefined;
+  return ruleCheck("profile-binding", constraint, ({ type, value }) => {
+    if (isCodedIn(value, codes) || !BINDABLE.some((bindable) => isA(type, bindable))) return undefined;
     return typeof value === "string"
       ? `${quote(value)} is not allowed here. Use a code from ${url}.`
-      : `${constraint.name} needs a system and code from the value set ${url}.`;
+      : `${constraint.name} needs a code from the value set ${url}.`;
   });
 }
 

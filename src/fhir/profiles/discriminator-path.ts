@@ -83,17 +83,26 @@ export function expectationAt(slice: Constraint, steps: readonly Step[]): Expect
 }
 
 /** The url of the extensions in a slice. */
-export function extensionUrlOf({ stated, children, sliceName }: Constraint): unknown {
+export function extensionUrlOf({ stated, children, slices, sliceName }: Constraint): unknown {
   const url = children.get("url");
   const profile = stated.type?.[0]?.profile?.[0];
-  return (url && valuesOf(url)[0]) ?? (profile ? withoutVersion(profile) : sliceName);
+  const [reslice] = slices.values();
+  return (
+    (url && valuesOf(url)[0]) ??
+    (profile && withoutVersion(profile)) ??
+    (reslice ? extensionUrlOf(reslice) : sliceName?.split("/")[0])
+  );
 }
 
 function constraintsBelow({ children }: Constraint, { kind, argument }: Step): Constraint[] {
   const child = children.get(kind === "extension" ? kind : argument);
   if (!child) return [];
   const slices = [...child.slices.values()];
-  if (kind === "extension") return slices.filter((slice) => extensionUrlOf(slice) === argument);
+  if (kind === "extension") {
+    return slices
+      .filter((slice) => extensionUrlOf(slice) === argument)
+      .flatMap((slice) => [slice, ...[...slice.slices.values()].filter(({ stated }) => stated.min)]);
+  }
   // Only a slice that must be present says something of every value.
   return [child, ...slices.filter(({ stated }) => stated.min || (isChoice(child) && stated.max !== "0"))];
 }

@@ -43,8 +43,8 @@ export function compileMembership(
 function read({ type, path }: Discriminator, slice: Constraint): Reading<Node> {
   if (path === "url" && slice.base?.variants[0]?.code === "Extension") {
     const url = extensionUrlOf(slice);
-    const isInherited = slice.sliceName?.includes("/") && url === slice.sliceName;
-    return isInherited ? "silent" : ({ object }) => object?.url === url;
+    // The slices of a slice share its url.
+    return slice.sliceName?.includes("/") ? "silent" : ({ object }) => object?.url === url;
   }
   const steps = parsePath(path);
   if (!steps || !Object.hasOwn(READERS, type)) return "unknown";
@@ -84,6 +84,7 @@ function byPresence({ constraints }: Expectation): Reading<Node[]> {
 
 function byType(expectation: Expectation): Reading<Node[]> {
   const codes = typesAt(expectation);
+  if (codes.length === 0 && expectation.hasGap) return "unknown";
   // An element with one possible type tells nothing apart by type. Its author meant the value.
   if (codes.length === 0) return byValue(expectation);
   if (expectation.hasGap && expectation.constraints.some(({ base }) => !base)) return "unknown";
@@ -94,7 +95,12 @@ function typesAt({ constraints }: Expectation): string[] {
   const slices = constraints.filter((each) => each.sliceName && isPolymorphic(each));
   return (slices.length > 0 ? slices : constraints).flatMap((constraint) => {
     if (!constraint.base) return [constraint.name];
-    return isPolymorphic(constraint) ? (constraint.stated.type ?? []).map(({ code }) => code) : [];
+    if (!isPolymorphic(constraint)) return [];
+    return (constraint.stated.type ?? []).flatMap((type) =>
+      type.code === "Resource" && type.profile
+        ? profilesOf(type, constraint).flatMap((profile) => profile?.name ?? [])
+        : [type.code],
+    );
   });
 }
 

@@ -1,46 +1,75 @@
 import type { StructureDefinitionContext } from "fhir/r4.js";
-import { compileExpression } from "./expressions.js";
-import { allOf, type Check, ruleCheck } from "./inspection.js";
-import { isA, type Node, resourceOf } from "./node.js";
+import { quote } from "../refusal.js";
+import { textOf } from "../validation/element.js";
+import { isAbsolute } from "../validation/primitives.js";
+import type { Constraint } from "./constraint.js";
+import { extensionUrlOf } from "./discriminator-path.js";
+import { compileExpression, isTrue } from "./expressions.js";
+import { allOf, type Check, type Inspection, ruleCheck } from "./inspection.js";
+import { childrenOf, isA, type Node, resourceOf } from "./node.js";
 import type { Profile } from "./profile.js";
+
+type Context = (holder: Node, inspection: Inspection) => boolean;
 
 const compiled = new WeakMap<Profile, Check | undefined>();
 
-/** Compiles, on first use, where an extension's definition lets it stand. */
-export function placementCheckOf(profile: Profile): Check | undefined {
-  if (!compiled.has(profile)) compiled.set(profile, compilePlacement(profile));
+/** Compiles, on first use, what the definition of an extension demands beyond its elements. */
+export function usageCheckOf(profile: Profile): Check | undefined {
+  if (!compiled.has(profile)) {
+    const { definition, root } = profile;
+    const invariants = (definition.contextInvariant ?? []).map((each) => compileContextInvariant(each, root));
+    compiled.set(profile, allOf([compilePlacement(profile), compileParts(root), ...invariants]));
+  }
   return compiled.get(profile);
 }
 
-function compilePlacement({ definition, root }: Profile): Check | undefined {
-  const { context = [], contextInvariant = [] } = definition;
+function compilePlacement({ definition: { context = [] }, root }: Profile): Check {
   const key = root.stated.isModifier ? "modifierExtension" : "extension";
   const places = context.map(({ expression }) => expression).join(", ");
-  if (context.some(({ type }) => type === "fhirpath")) {
-    root.profile.cannotCheck(root.id, "a context in FHIRPath is skipped");
-  }
-  return allOf([
-    ruleCheck("profile-extension", root, ({ step, parent }) => {
-      if (step !== key) return `This extension belongs in ${key}.`;
-      const isAllowed = !parent || context.length === 0 || context.some((each) => allows(each, parent));
-      return isAllowed ? undefined : `This extension may be used only on ${places}.`;
-    }),
-    ...contextInvariant.map((source) => {
-      const holds = compileExpression(source, root, "contextInvariant");
-      if (!holds) return undefined;
-      return ruleCheck("profile-extension", root, ({ parent }, inspection) =>
-        parent && !holds(parent, inspection) ? `This extension may be used only where ${source}.` : undefined,
-      );
-    }),
-  ]);
+  const contexts = context.map((each) => compileContext(each, root));
+  return ruleCheck("profile-extension", root, ({ step, parent }, inspection) => {
+    if (step !== key) return `This extension belongs in ${key}.`;
+    if (!parent || contexts.length === 0) return undefined;
+    const isAllowed = contexts.some((allows) => allows(parent, inspection));
+    return isAllowed ? undefined : `This extension may be used only on ${places}.`;
+  });
 }
 
-function allows({ type, expression }: StructureDefinitionContext, holder: Node): boolean {
-  if (type === "fhirpath") return true;
-  if (type === "extension") return holder.type === "Extension" && holder.object?.url === expression;
+/** A nested extension with a relative url means something only if the definition names it. */
+function compileParts(root: Constraint): Check | undefined {
+  const parts = [...(root.children.get("extension")?.slices.values() ?? [])].map(extensionUrlOf);
+  if (parts.length === 0) return undefined;
+  return (node, faults) => {
+    for (const place of childrenOf(node, "extension")) {
+      const url = textOf(place.object?.url);
+      if (!url || isAbsolute(url) || parts.includes(url)) continue;
+      const sentence = `${quote(url)} is no part of this extension. Its parts are ${parts.join(", ")}.`;
+      faults.push({ rule: "profile-extension", place, sentence, constraint: root });
+    }
+  };
+}
+
+function compileContextInvariant(source: string, root: Constraint): Check | undefined {
+  const evaluate = compileExpression(source, root, "a contextInvariant");
+  if (!evaluate) return undefined;
+  const holds = oncePerValue((holder, inspection) => isTrue(evaluate(holder, inspection)));
+  return ruleCheck("profile-extension", root, ({ parent }, inspection) =>
+    parent && !holds(parent, inspection) ? `This extension may be used only where ${source}.` : undefined,
+  );
+}
+
+function compileContext({ type, expression }: StructureDefinitionContext, root: Constraint): Context {
+  if (type === "extension")
+    return (holder) => holder.type === "Extension" && holder.object?.url === expression;
+  if (type === "fhirpath") {
+    const evaluate = compileExpression(expression, root, "a context");
+    if (!evaluate) return () => true;
+    const selected = oncePerValue((resource, inspection) => new Set(evaluate(resource, inspection)));
+    return (holder, inspection) => selected(resourceOf(holder), inspection).has(holder.value);
+  }
   // A context may name a profile and its slices, of which only the path is compared.
   const path = expression.replace(/^.*#|:[^.]*|\[x\]/g, "");
-  return path === "Element" || isAt(holder, path);
+  return (holder) => path === "Element" || isAt(holder, path);
 }
 
 function isAt(node: Node, path: string): boolean {
@@ -50,4 +79,15 @@ function isAt(node: Node, path: string): boolean {
   const cut = path.lastIndexOf(".");
   const names = [member.key, member.rule.name.replace("[x]", "")];
   return cut !== -1 && names.includes(path.slice(cut + 1)) && isAt(parent, path.slice(0, cut));
+}
+
+/** Many extensions ask the same of one value, which would otherwise take quadratic time. */
+function oncePerValue<T>(compute: (node: Node, inspection: Inspection) => T) {
+  const byInspection = new WeakMap<Inspection, Map<unknown, T>>();
+  return (node: Node, inspection: Inspection): T => {
+    const results = byInspection.get(inspection) ?? new Map<unknown, T>();
+    const result = results.get(node.object) ?? compute(node, inspection);
+    byInspection.set(inspection, results.set(node.object, result));
+    return result;
+  };
 }

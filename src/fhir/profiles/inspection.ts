@@ -33,7 +33,8 @@ export class Inspection {
   /** Adds to `faults` what keeps a value from meeting a constraint. */
   hold(node: Node, constraint: Constraint, faults: Faults): void {
     const found = this.faultsOf(node, constraint);
-    if (found.length > 0) faults.push(found);
+    // Every list starts with a fault of its own, so that a reason is found without a search.
+    if (found[0]) faults.push(found[0], found);
   }
 
   meets(node: Node, constraint: Constraint): boolean {
@@ -62,12 +63,13 @@ export class Inspection {
   }
 }
 
-export function* eachFault(faults: Faults, seen = new Set<Faults>()): Generator<Fault, undefined> {
-  if (seen.has(faults)) return;
-  seen.add(faults);
-  for (const fault of faults) {
-    if (Array.isArray(fault)) yield* eachFault(fault, seen);
-    else yield fault;
+export function* eachFault(faults: Faults): Generator<Fault, undefined> {
+  const lists = new Set([faults]);
+  for (const list of lists) {
+    for (const fault of list) {
+      if (Array.isArray(fault)) lists.add(fault);
+      else yield fault;
+    }
   }
 }
 

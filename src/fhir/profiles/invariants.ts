@@ -1,7 +1,7 @@
 import { RULES } from "../validation/rules.js";
 import { lookUp, r4 } from "../validation/tables.js";
 import { type Constraint, shapesOf } from "./constraint.js";
-import { compileExpression } from "./expressions.js";
+import { compileExpression, isTrue } from "./expressions.js";
 import { type Check, ruleCheck } from "./inspection.js";
 
 /** R4's vs-1 gives no answer for a Period, which its profile allows. */
@@ -12,15 +12,14 @@ const RESTATED: Readonly<Record<string, string>> = {
 export function compileInvariants(constraint: Constraint): Check[] {
   return (constraint.stated.constraint ?? []).flatMap(({ key, severity, human = key, expression }) => {
     if (severity === "warning" || isCheckedByBase(key, constraint)) return [];
-    const holds = compileExpression(lookUp(RESTATED, expression) ?? expression ?? "", constraint, key);
-    if (!holds) return [];
+    const source = lookUp(RESTATED, expression) ?? expression ?? "";
+    const evaluate = compileExpression(source, constraint, `rule ${key}`);
+    if (!evaluate) return [];
     const requirement = `rule ${key}: ${human.replace(/\.?$/, ".")}`;
-    return ruleCheck({ key, human, expression: expression ?? "" }, constraint, (node, inspection) => {
-      try {
-        return holds(node, inspection) ? undefined : `This breaks ${requirement}`;
-      } catch {
-        return `These values cannot be held to ${requirement}`;
-      }
+    return ruleCheck({ key, human, expression: source }, constraint, (node, inspection) => {
+      const result = evaluate(node, inspection);
+      if (!result) return `These values cannot be held to ${requirement}`;
+      return isTrue(result) ? undefined : `This breaks ${requirement}`;
     });
   });
 }

@@ -19,6 +19,7 @@ export function compileLimits(constraint: Constraint): (Check | undefined)[] {
     compileBound(constraint, "maxValue"),
     compileMaxLength(constraint),
     compileRegex(constraint),
+    compileMaxSize(constraint),
   ];
 }
 
@@ -28,12 +29,13 @@ function compileBound(constraint: Constraint, bound: "minValue" | "maxValue"): C
   if (isObject(limit) && shapesOf(constraint).some((type) => DATES.includes(type))) {
     constraint.profile.cannotCheck(constraint.id, `a ${bound} that is relative to the present is skipped`);
   }
-  const spelled = isObject(limit) ? `${limit.value} ${limit.code ?? limit.unit ?? ""}`.trim() : limit;
+  const unit = isObject(limit) ? (limit.code ?? limit.unit ?? "") : "";
+  const spelled = isObject(limit) ? `${limit.value} ${unit}`.trim() : limit;
   const [sign, relation] = bound === "minValue" ? [-1, "at least"] : [1, "at most"];
   const demand = `${constraint.name} must be ${relation} ${spelled}`;
   return ruleCheck("profile-range", constraint, (node) => {
     const excess = difference(node, limit) * sign;
-    if (Number.isNaN(excess)) return `${demand}, in a unit that can be compared with that.`;
+    if (Number.isNaN(excess)) return `${constraint.name} needs a unit that can be converted to ${unit}.`;
     return excess > 0 ? `${demand}.` : undefined;
   });
 }
@@ -67,6 +69,16 @@ function compileMaxLength(constraint: Constraint): Check | undefined {
     const text = writtenForm(node) ?? "";
     const isTooLong = text.length > maxLength && [...text].length > maxLength;
     return isTooLong ? `${constraint.name} may have at most ${maxLength} characters. Shorten it.` : undefined;
+  });
+}
+
+function compileMaxSize(constraint: Constraint): Check | undefined {
+  const maxBytes = constraint.stated.extension?.find(({ url }) => url === `${CORE}maxSize`)?.valueDecimal;
+  if (maxBytes === undefined) return undefined;
+  return ruleCheck("profile-length", constraint, ({ type, value, object }) => {
+    const data = textOf(type === "Attachment" ? object?.data : value);
+    const bytes = data ? Buffer.from(data, "base64").length : Number(object?.size ?? 0);
+    return bytes > maxBytes ? `${constraint.name} has ${bytes} bytes. Send at most ${maxBytes}.` : undefined;
   });
 }
 

@@ -75,7 +75,7 @@ export function isA(type: string, ancestor: string): boolean {
 
 /** The resource that a node is part of. */
 export function resourceOf(node: Node): Node {
-  return node.object?.resourceType !== undefined || !node.parent ? node : resourceOf(node.parent);
+  return isResourceType(node.type) || !node.parent ? node : resourceOf(node.parent);
 }
 
 /** The resource in which `#id` is resolved. */

@@ -4,7 +4,7 @@ import { Catalog, CORE } from "./catalog.js";
 import { checkOf } from "./compile.js";
 import { type Conformance, isConformance } from "./conformance.js";
 import { descendantsOf } from "./constraint.js";
-import { placementCheckOf } from "./extensions.js";
+import { usageCheckOf } from "./extensions.js";
 import { readDefinitions } from "./files.js";
 import { type Profile, profileAt } from "./profile.js";
 
@@ -57,7 +57,7 @@ export class Profiles {
     for (const profile of reached) {
       // Compiling is what finds out.
       checkOf(profile.root);
-      if (profile.definition.type === "Extension") placementCheckOf(profile);
+      if (profile.definition.type === "Extension") usageCheckOf(profile);
       for (const other of profile.drawnIn) reached.add(other);
     }
     return [...reached].flatMap(({ unchecked }) => [...unchecked]);

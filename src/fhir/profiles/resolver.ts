@@ -1,7 +1,7 @@
 import type { Bundle, FhirResource } from "fhir/r4.js";
 import { BundleIndex } from "../references.js";
-import { type JsonObject, textOf } from "../validation/element.js";
-import { childrenOf, containerOf, type Node } from "./node.js";
+import { type Element, type JsonObject, textOf } from "../validation/element.js";
+import { childrenOf, containerOf, type Node, nodeOf } from "./node.js";
 
 /** Follows references within one input. Nothing is fetched. */
 export class Resolver {
@@ -9,7 +9,7 @@ export class Resolver {
   private readonly contained = new Map<unknown, Map<unknown, Node>>();
 
   constructor(
-    private readonly isWellTyped: (resource: JsonObject) => boolean,
+    private readonly wellTyped: ReadonlyMap<unknown, Element>,
     private readonly fallback: boolean,
   ) {}
 
@@ -23,6 +23,12 @@ export class Resolver {
     const [address, fragment] = url.split("#", 2);
     const resource = address ? this.entryAt(address, from) : containerOf(from);
     return resource && fragment ? this.containedIn(resource).get(fragment) : resource;
+  }
+
+  /** Where a value stands, if it is one of the input's resources. */
+  locate(value: unknown): Node | undefined {
+    const element = this.wellTyped.get(value);
+    return element && nodeOf(element);
   }
 
   /** Whether the node stands in a Bundle too malformed to be searched. */
@@ -55,6 +61,6 @@ export class Resolver {
   }
 
   private isSearchable(resource: JsonObject | undefined): resource is JsonObject & Bundle<FhirResource> {
-    return resource?.resourceType === "Bundle" && this.isWellTyped(resource);
+    return resource?.resourceType === "Bundle" && this.wellTyped.has(resource);
   }
 }

@@ -1,5 +1,5 @@
 import { textOf } from "../validation/element.js";
-import { typeNamedBy } from "../validation/reference-targets.js";
+import { isResourceType } from "../validation/reference-targets.js";
 import { coreTypeAt } from "./catalog.js";
 import type { Constraint } from "./constraint.js";
 import { allOf, type Check, ruleCheck } from "./inspection.js";
@@ -57,9 +57,9 @@ function compileTargetProfiles(constraint: Constraint): Check | undefined {
   return (node, faults, inspection) => {
     if (node.type !== "Reference") return;
     const target = inspection.resolver.target(node);
-    const type = target?.type ?? typeNamedBy(textOf(node.object?.reference) ?? "");
+    const type = target?.type ?? node.object?.type;
     // A type that R4 forbids has been reported.
-    if (!type || (inBase && !inBase.includes(type))) return;
+    if (!isResourceType(type) || (inBase && !inBase.includes(type))) return;
     if (!types.some((allowed) => isA(type, allowed))) {
       const sentence = `${constraint.name} must point at a resource of type ${types.join(" or ")}, not ${type}.`;
       faults.push({ rule: "profile-target", place: node, sentence, constraint });

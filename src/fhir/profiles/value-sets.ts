@@ -20,6 +20,10 @@ export function codesAt(canonical: string, catalog: Catalog, within: ValueSet[] 
   const url = withoutVersion(canonical);
   const expanded = catalog.isLoaded(url) ? undefined : lookUp(r4().valueSets, url);
   if (expanded) return listed(Object.entries(expanded));
+  // The value sets that SNOMED CT and LOINC define by URL alone.
+  const implied = /^(http:\/\/snomed\.info\/sct)[^?]*\?fhir_vs|^(http:\/\/loinc\.org)\/vs/.exec(url);
+  const system = catalog.isLoaded(url) ? undefined : (implied?.[1] ?? implied?.[2]);
+  if (system) return unlisted(system);
   const valueSet = catalog.valueSet(canonical);
   return valueSet && !within.includes(valueSet) ? codesOf(valueSet, catalog, within) : undefined;
 }
@@ -60,7 +64,7 @@ function fromSystem(url: string, { concept, filter = [] }: ValueSetComposeInclud
   const codeSystem = catalog.codeSystem(url);
   const all = codeSystem?.content === "complete" ? conceptsOf(codeSystem.concept) : undefined;
   const filters = filter.map((each) => all && passing(each, all));
-  if (!all || filters.includes(undefined)) return { has: (system = url) => system === url, gaps: [url] };
+  if (!all || filters.includes(undefined)) return unlisted(url);
   const codes = all.map(({ code }) => code).filter((code) => filters.every((passes) => passes?.(code)));
   if (codeSystem?.caseSensitive !== false) return listed([[url, codes]]);
   const folded = listed([[url, codes.map((code) => code.toLowerCase())]]);
@@ -89,6 +93,10 @@ function listed(systems: [system: string, codes: string[]][]): Codes {
     has: (system, code) => (system === undefined ? bare.has(code) : qualified.has(`${system}|${code}`)),
     gaps: [],
   };
+}
+
+function unlisted(url: string): Codes {
+  return { has: (system = url) => system === url, gaps: [url] };
 }
 
 function conceptsOf(concepts: CodeSystemConcept[] = []): CodeSystemConcept[] {
