@@ -1,25 +1,15 @@
 import type { SaxesTagNS } from "saxes";
 import { quote } from "../refusal.js";
 import type { JsonObject } from "../validation/element.js";
-import { at, type Findings, type Place } from "../validation/findings.js";
+import { at } from "../validation/findings.js";
 import { isResourceType } from "../validation/reference-targets.js";
 import { standIn } from "../validation/stand-in.js";
 import { readDiv } from "./div.js";
 import { attributesOf, type Reader, SKIP, tooDeep } from "./scan.js";
+import { checkBlank, checkNamespace, reportAttribute, type Site } from "./site.js";
 import { type Slot, slotsOf } from "./slots.js";
 import { FHIR_NAMESPACE, XHTML_NAMESPACE } from "./syntax.js";
 import { type Item, parseValue, store } from "./values.js";
-
-const SCHEMA_INSTANCE_NAMESPACE = "http://www.w3.org/2001/XMLSchema-instance";
-
-/** Where an element stands, and what the whole reading shares. */
-export interface Site {
-  place: Place;
-  /** The depth of its JSON form, in which a list is a level too. Workers are held to the same limit. */
-  depth: number;
-  maxDepth: number;
-  findings: Findings;
-}
 
 type Deliver = (item: Item) => void;
 
@@ -32,7 +22,7 @@ export function readResource(tag: SaxesTagNS, site: Site, deliver: Deliver): Rea
     deliver({ value: { resourceType } });
     return SKIP;
   }
-  return readObject(tag, resourceType, site, (members) => deliver({ value: { resourceType, ...members } }));
+  return readObject(tag, resourceType, site, (value) => deliver({ value }));
 }
 
 function readObject(
@@ -43,19 +33,21 @@ function readObject(
 ): Reader {
   const { place, findings } = site;
   const slots = slotsOf(shape);
-  const members: JsonObject = {};
+  const members: JsonObject = isResourceType(shape) ? { resourceType: shape } : {};
   const children = new Map<Slot, Item[]>();
   let furthest: Slot | undefined;
+  let hasStrayContent = false;
 
-  for (const { name, local, uri, value } of attributesOf(tag)) {
+  for (const attribute of attributesOf(tag)) {
+    const { name, value } = attribute;
     if (slots.get(name)?.rule.attribute) members[name] = value;
-    else if (name === "value" && shape === "Element") continue;
-    else if (uri !== SCHEMA_INSTANCE_NAMESPACE || local !== "schemaLocation") reportAttribute(name, site);
+    else if (name !== "value" || shape !== "Element") reportAttribute(attribute, site);
   }
 
   function open(child: SaxesTagNS): Reader {
     const slot = slots.get(child.local);
     if (!slot || slot.rule.attribute) {
+      hasStrayContent = true;
       const cure = slot ? "Write it as an attribute." : "Correct the name or leave it out.";
       findings.add(
         "unknown-element",
@@ -81,11 +73,17 @@ function readObject(
 
   function close(): void {
     for (const [slot, items] of children) store(members, slot, items);
-    if (site.depth > site.maxDepth && Object.keys(members).length > 0) throw tooDeep(site.maxDepth);
-    deliver(members);
+    const isEmpty = Object.keys(members).length === 0;
+    if (!isEmpty && site.depth > site.maxDepth) throw tooDeep(site.maxDepth);
+    const isUnreadable = isEmpty && hasStrayContent && !tag.attributes.value;
+    deliver(isUnreadable ? standIn() : members);
   }
 
-  return { open, text: (text) => checkBlank(text, site), close };
+  function text(content: string): void {
+    if (!checkBlank(content, site)) hasStrayContent = true;
+  }
+
+  return { open, text, close };
 }
 
 function readChild(tag: SaxesTagNS, slot: Slot, site: Site, deliver: Deliver): Reader {
@@ -115,7 +113,7 @@ function readChild(tag: SaxesTagNS, slot: Slot, site: Site, deliver: Deliver): R
 function readWrapper(tag: SaxesTagNS, site: Site, deliver: Deliver): Reader {
   const { place, findings } = site;
   let isFilled = false;
-  for (const { name } of attributesOf(tag)) reportAttribute(name, site);
+  for (const attribute of attributesOf(tag)) reportAttribute(attribute, site);
   return {
     open(child) {
       if (isFilled) {
@@ -130,22 +128,4 @@ function readWrapper(tag: SaxesTagNS, site: Site, deliver: Deliver): Reader {
       if (!isFilled) findings.add("ele-1", place, `${tag.local} holds no resource. Add one or leave it out.`);
     },
   };
-}
-
-function checkNamespace({ local, uri }: SaxesTagNS, expected: string, { place, findings }: Site): void {
-  if (uri === expected) return;
-  findings.add(
-    "xml-namespace",
-    place,
-    `${quote(local)} must be in the namespace ${expected}, not ${quote(uri)}.`,
-  );
-}
-
-function checkBlank(text: string, { place, findings }: Site): void {
-  if (!/[^ \t\r\n]/.test(text)) return;
-  findings.add("xml-text", place, `The text ${quote(text.trim())} cannot stand here. Use a value attribute.`);
-}
-
-function reportAttribute(name: string, { place, findings }: Site): void {
-  findings.add("xml-attribute", place, `This element has no attribute ${quote(name)}. Leave it out.`);
 }

@@ -1,4 +1,4 @@
-import { DEFAULT_MAX_DEPTH, isObject } from "../json.js";
+import { isObject, MAX_DEPTH } from "../json.js";
 import { Refusal } from "../refusal.js";
 import type { JsonObject } from "../validation/element.js";
 import { spellingOf } from "../validation/primitive-values.js";
@@ -58,7 +58,7 @@ function writeOccurrences(parent: JsonObject, { key, shape, primitive, rule }: S
 function writeDiv(div: string): string {
   let markup = "";
   try {
-    scanXml(div, DEFAULT_MAX_DEPTH, (root) =>
+    scanXml(div, MAX_DEPTH, (root) =>
       readDiv(
         root,
         () => {},
