@@ -12,17 +12,22 @@ const TYPES_WITHOUT_FULL_URL = ["transaction", "transaction-response", "batch", 
 /** Checks what a Bundle says about its entries: their addresses, and for a search their roles and paging. */
 export function checkEntries(bundle: Bundle<FhirResource>, place: Place, findings: Findings): void {
   checkLinks(bundle, place, findings);
-  const searched = bundle.type === "searchset" ? searchedType(bundle) : undefined;
+  const searched = bundle.type === "searchset" ? searchedTypes(bundle) : [];
   bundle.entry?.forEach((entry, index) => {
     const entryPlace = at(place, "entry", index);
     if (entry.fullUrl) checkFullUrl(entry.fullUrl, entry.resource, at(entryPlace, "fullUrl"), findings);
-    else if (!TYPES_WITHOUT_FULL_URL.includes(bundle.type)) {
+    else if (needsFullUrl(entry, bundle.type)) {
       const message = "This entry needs a fullUrl: the resource's address, or urn:uuid: and a new UUID.";
       findings.add("fullurl-required", at(entryPlace, "fullUrl"), message);
     }
     const fault = bundle.type === "searchset" && searchFault(entry, searched);
     if (fault) findings.add("search-entry", entryPlace, fault);
   });
+}
+
+/** The outcome of a search is made for the occasion, and has no address. */
+function needsFullUrl({ search }: BundleEntry<FhirResource>, bundleType: string): boolean {
+  return !TYPES_WITHOUT_FULL_URL.includes(bundleType) && search?.mode !== "outcome";
 }
 
 function checkFullUrl(url: string, resource: FhirResource | undefined, place: Place, findings: Findings) {
@@ -53,13 +58,18 @@ function checkLinks({ link = [], type }: Bundle<FhirResource>, place: Place, fin
   });
 }
 
-function searchedType({ link }: Bundle<FhirResource>): string | undefined {
+/** The types that the self link asks for, in its path or by `_type`. */
+function searchedTypes({ link }: Bundle<FhirResource>): string[] {
   const self = link?.find(({ relation }) => relation === "self");
-  const type = self?.url?.split("?")[0]?.split("/").at(-1);
-  return isResourceType(type) ? type : undefined;
+  const [path, query] = self?.url?.split("?") ?? [];
+  const listed = new URLSearchParams(query).get("_type")?.split(",") ?? [];
+  return [...new Set([path?.split("/").at(-1), ...listed])].filter(isResourceType);
 }
 
-function searchFault({ resource, search }: BundleEntry<FhirResource>, searched?: string): string | undefined {
+function searchFault(
+  { resource, search }: BundleEntry<FhirResource>,
+  searched: string[],
+): string | undefined {
   if (!resource) return "Every entry of a searchset needs a resource.";
   if (search?.mode === "outcome") {
     return resource.resourceType === "OperationOutcome"
@@ -67,8 +77,8 @@ function searchFault({ resource, search }: BundleEntry<FhirResource>, searched?:
       : "An outcome must be an OperationOutcome.";
   }
   if (search?.mode && resource.id === undefined) return "A resource that a search found needs an id.";
-  if (search?.mode === "match" && searched && resource.resourceType !== searched) {
-    return `The search was for ${searched}, so no ${resource.resourceType} can be a match.`;
+  if (search?.mode === "match" && searched.length > 0 && !searched.includes(resource.resourceType)) {
+    return `The search was for ${searched.join(" or ")}, so no ${resource.resourceType} can be a match.`;
   }
   return undefined;
 }

@@ -57,9 +57,14 @@ export function checkBundleReferences(
   }
   if (!isSelfContained) return;
 
-  for (const { relation, url } of bundle.link ?? []) {
-    if (relation === "stylesheet" && url) link(0, index.resolve(url, 0)?.entry);
-  }
+  bundle.link?.forEach(({ relation, url }, position) => {
+    if (relation !== "stylesheet" || !url) return;
+    const stylesheet = index.resolve(url, 0);
+    link(0, stylesheet?.entry);
+    if (stylesheet || /^https?:/.test(url)) return;
+    const message = `No entry of the Bundle is the stylesheet ${quote(url)}. Add it, or remove the link.`;
+    findings.add("bundle-link", at(element, "link", position), message);
+  });
   const reached = new Set([0]);
   for (const entry of reached) for (const neighbour of neighbours[entry] ?? []) reached.add(neighbour);
   for (const { entry } of index.resources) {

@@ -16,16 +16,15 @@ export function checkAnnotation(parent: Element, member: Member, requireValues: 
     const message = `${key} has more items than ${annotates}. Pad ${annotates} with null, so that they pair up.`;
     findings.add("primitive-extension", place, message);
   }
-  const isTypedAsPresent = Array.isArray(values)
-    ? values.includes(null)
-    : values === undefined && rule.required;
+  const lacksValue = Array.isArray(values) ? values.includes(null) : values === undefined;
+  const isTypedAsPresent = lacksValue && (rule.required || Array.isArray(values));
   if (requireValues && isTypedAsPresent) {
     findings.add(
       "missing-value",
       place,
       `${annotates} needs a value here. An extension cannot stand in for it.`,
     );
-  } else if (values === undefined && rule.valueSet && rule.name !== "language") {
+  } else if (lacksValue && rule.valueSet && rule.name !== "language") {
     findings.add(
       "code-binding",
       place,

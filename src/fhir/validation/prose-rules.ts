@@ -12,8 +12,10 @@ const TYPE_CHECKS: Readonly<Record<string, Check>> = {
   Coding: checkCoding,
   Extension: checkExtension,
   Identifier: checkIdentifier,
+  Period: checkPeriod,
   Quantity: checkCoding,
   Reference: checkReference,
+  "ValueSet.compose.include": checkCoding,
 };
 
 /** What the specification asks of a type in prose, beyond its definition. */
@@ -58,6 +60,15 @@ function checkIdentifier(identifier: Element, findings: Findings): void {
     const message = `Under the system ${system} the value must be a full URI, such as urn:uuid:…, not ${quote(value)}.`;
     findings.add("identifier-uri", at(identifier, "value"), message);
   }
+}
+
+/** The HL7 validator fails per-1 not only when the start is later, but also when nobody can tell. */
+function checkPeriod(period: Element, findings: Findings): void {
+  const { start, end } = period.value;
+  if (typeof start !== "string" || typeof end !== "string" || start === end) return;
+  if (!start.startsWith(end) && !end.startsWith(start)) return;
+  const message = `${quote(start)} and ${quote(end)} cannot be put in order. Give both to the same precision.`;
+  findings.add("period-precision", period, message);
 }
 
 function checkAttachment(attachment: Element, findings: Findings): void {

@@ -8,6 +8,8 @@ export const RESTATED: Readonly<Record<string, string>> = {
   "bdl-12": "type = 'message' implies entry.first().resource.ofType(MessageHeader).exists()",
   // It names the System type, which no FHIR element has.
   "que-7": "operator = 'exists' implies (answer is boolean)",
+  // It counts from three, where its own sentence says two.
+  "que-12": "enableWhen.count() > 1 implies enableBehavior.exists()",
   // `in` takes one item, and `when` repeats.
   "tim-9": "offset.empty() or (when.exists() and when.all(($this in ('C' | 'CM' | 'CD' | 'CV')).not()))",
   // Only like units are compared: the engine's unit parser prints what it cannot read, and is slow on long codes.

@@ -35,13 +35,19 @@ export function readXhtml(text: string): Xhtml {
   let depth = 0;
   let openParagraphs = 0;
   let hasContent = false;
+  // The prefix of the root, with its colon. Any other prefix stays in its name, which no rule then allows.
+  let prefix = "";
+  const localOf = (name: string) => (name.startsWith(prefix) ? name.slice(prefix.length) : name);
 
   parser.on("doctype", () => fault("narrative-xhtml", "A narrative cannot have a DOCTYPE. Remove it."));
   parser.on("text", (content) => (hasContent ||= /[^ \t\r\n]/.test(content)));
   parser.on("cdata", (content) => (hasContent ||= /[^ \t\r\n]/.test(content)));
-  parser.on("opentag", ({ name, attributes }) => {
+  parser.on("opentag", ({ name: qualifiedName, attributes }) => {
     const isRoot = depth++ === 0;
-    const { xmlns = isRoot ? "" : XHTML, id, name: anchor, href, src } = attributes;
+    if (isRoot) prefix = qualifiedName.slice(0, qualifiedName.indexOf(":") + 1);
+    const name = localOf(qualifiedName);
+    const declaration = name === qualifiedName ? "xmlns" : `xmlns:${prefix.slice(0, -1)}`;
+    const { [declaration]: xmlns = isRoot ? "" : XHTML, id, name: anchor, href, src } = attributes;
     if (xmlns !== XHTML || (isRoot && name !== "div")) {
       fault(
         "narrative-xhtml",
@@ -67,7 +73,7 @@ export function readXhtml(text: string): Xhtml {
   });
   parser.on("closetag", ({ name }) => {
     depth--;
-    if (name === "p") openParagraphs--;
+    if (localOf(name) === "p") openParagraphs--;
   });
 
   try {

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { parseJson } from "../../../src/fhir/json.js";
+import { MAX_DEPTH, parseJson } from "../../../src/fhir/json.js";
 import { Refusal } from "../../../src/fhir/refusal.js";
+import { parseXml } from "../../../src/fhir/xml/read.js";
 import { errorsOf } from "./samples.js";
 
 const shared = new URL("../../../../shared/", import.meta.url);
@@ -9,7 +10,9 @@ const textAt = (path: string) => readFileSync(new URL(path, shared), "utf8").rep
 
 function isValid(path: string): boolean {
   try {
-    return errorsOf(parseJson(textAt(path))).length === 0;
+    if (path.endsWith(".json")) return errorsOf(parseJson(textAt(path))).length === 0;
+    const { value, issues } = parseXml(textAt(path), MAX_DEPTH);
+    return issues.length === 0 && errorsOf(value).length === 0;
   } catch (error) {
     if (error instanceof Refusal) return false;
     throw error;
@@ -27,7 +30,7 @@ describe.skipIf(!existsSync(shared))("the reference material", () => {
     const expected: Record<string, { valid: boolean }> = JSON.parse(
       textAt("corpus/validator-cases/expected.json"),
     );
-    const cases = Object.entries(expected).filter(([file]) => /^base\/.*\.json$/.test(file));
+    const cases = Object.entries(expected).filter(([file]) => file.startsWith("base/"));
     const disputed = cases.filter(([file, { valid }]) => isValid(`corpus/validator-cases/${file}`) !== valid);
     expect(disputed.filter(([, { valid }]) => valid)).toEqual([]);
     expect(disputed.length / cases.length).toBeLessThanOrEqual(0.1);

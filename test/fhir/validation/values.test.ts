@@ -55,7 +55,13 @@ describe("a value", () => {
       '{"contentType":"a/b","data":"YWJj","hash":"YWJj"}',
       "attachment-hash",
     ],
-    ["Period", '{"start":"2024-03-02","end":"2024-03"}', '{"start":"2024-03-02","end":"2024-02"}', "per-1"],
+    ["Period", '{"start":"2024-03-02","end":"2024-04"}', '{"start":"2024-03-02","end":"2024-02"}', "per-1"],
+    [
+      "Period",
+      '{"start":"2024-03-02","end":"2024-03-02"}',
+      '{"start":"2024-03-02","end":"2024-03-02T09:00:00Z"}',
+      "period-precision",
+    ],
     [
       "Range",
       '{"low":{"value":2,"unit":"box"},"high":{"value":1,"unit":"crate"}}',
