@@ -57,8 +57,8 @@ export async function startBroker({
   const broker = new Broker({ store, transport, routing, timing, log });
   const server = createServer({ ...config, broker, networks, log });
   const inUse = ruleSettings(config).flatMap(([, { profiles }]) => profiles);
-  for (const rule of new Set(inUse.flatMap((url) => config.profiles.unchecked(url))))
-    log.warn(`Not checked: ${rule}`);
+  const unchecked = [...new Set(inUse.flatMap((url) => config.profiles.unchecked(url)))];
+  if (unchecked.length > 0) log.warn({ unchecked }, "some rules of the profiles cannot be checked");
   await broker.start();
 
   const reports = receivers

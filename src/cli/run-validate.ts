@@ -40,8 +40,7 @@ function issuesOf(bytes: Buffer, profiles: Profiles, named: string[]): readonly 
     const resource = decodeResource(bytes);
     // Beside a profile of the file's own type, the others are there for it to refer to.
     const own = named.filter(
-      (url) =>
-        isObject(resource.value) && profiles.find(url)?.definition.type === resource.value.resourceType,
+      (url) => isObject(resource.value) && profiles.typeOf(url) === resource.value.resourceType,
     );
     return judge(resource, profiles, own.length > 0 ? own : named);
   } catch (error) {

@@ -1,8 +1,8 @@
 import type { OperationOutcome } from "fhir/r4.js";
 import type { Decoded } from "./codec.js";
 import type { Profiles } from "./profiles/profiles.js";
-import { type Issue, operationOutcome } from "./refusal.js";
-import { type ValidationOptions, validate } from "./validation/validate.js";
+import { type Issue, isError, operationOutcome } from "./refusal.js";
+import { isLowerable, type ValidationOptions, validate } from "./validation/validate.js";
 
 const MAX_ISSUES = 100;
 
@@ -11,7 +11,14 @@ export function faultsOf(
   { value, issues }: Pick<Decoded, "value" | "issues">,
   options: ValidationOptions,
 ): Issue[] {
-  return [...issues, ...validate(value, { ...options, maxIssues: MAX_ISSUES })].slice(0, MAX_ISSUES);
+  const found = validate(value, { ...options, maxIssues: MAX_ISSUES });
+  if (issues.length === 0) return found;
+  const isLowered = ({ rule = "" }: Issue) => options.warnings?.has(rule) && isLowerable(rule);
+  const all = [
+    ...issues.map((issue): Issue => (isLowered(issue) ? { ...issue, severity: "warning" } : issue)),
+    ...found,
+  ];
+  return [...all.filter(isError), ...all.filter((issue) => !isError(issue))].slice(0, MAX_ISSUES);
 }
 
 /** The verdict of both `claimwire validate` and `$validate`. */

@@ -59,6 +59,16 @@ test.each([
   ["to %24", (json) => [json, { path: "/Claim/%24submit" }]],
   ["to a trailing slash", (json) => [json, { path: "/$process-message/" }]],
   ["wrapped in Parameters", (json) => [wrapped(json)]],
+  [
+    "as XML with a schema location",
+    (json) => [
+      xml(json).replace(
+        "<Bundle",
+        '<Bundle xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="a b"',
+      ),
+      typed("application/xml"),
+    ],
+  ],
   ["as XML", (json) => [xml(json), typed("application/fhir+xml")]],
   [
     "as wrapped XML in gzip",

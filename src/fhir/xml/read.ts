@@ -11,14 +11,10 @@ const MAX_ISSUES = 100;
  * Reads FHIR XML into the JSON form of the resource, keeping the digits of numbers.
  *
  * `issues` has the faults that only XML can have; `validate` finds the rest. What is not well-formed, has a
- * DOCTYPE, nests too deep or is no FHIR resource at all is refused. `warnings` lowers rules as in `validate`.
+ * DOCTYPE, nests too deep or is no FHIR resource at all is refused.
  */
-export function parseXml(
-  text: string,
-  maxDepth: number,
-  warnings?: ReadonlySet<string>,
-): { value: unknown; issues: Issue[] } {
-  const findings = new Findings(MAX_ISSUES, warnings);
+export function parseXml(text: string, maxDepth: number): { value: unknown; issues: Issue[] } {
+  const findings = new Findings(MAX_ISSUES);
   let value: unknown;
   scanXml(text, maxDepth, (root) => {
     if (root.uri !== FHIR_NAMESPACE || !isResourceType(root.local)) {

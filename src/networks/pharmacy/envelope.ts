@@ -12,6 +12,11 @@ export function standardProfiles(strict: boolean): string[] {
   return strict ? STRICT : TOLERANT;
 }
 
+/** What XML tools add unasked, and FHIR forbids. */
+export function standardWarnings(strict: boolean): string[] {
+  return strict ? [] : ["xml-schema-location"];
+}
+
 /** No profile can say this, since a receiver may have its own system. */
 export function checkIinSystem({ header }: Message, strict: boolean, mapping: Mapping): void {
   const expected = systemOf("iin", mapping);

@@ -6,7 +6,7 @@ import type { Profiles } from "../../fhir/profiles/profiles.js";
 import { CANONICAL_BASE } from "../../fhir/refusal.js";
 import { referenceNumberOf } from "../../store/exchange.js";
 import type { Network, RuleSettings } from "../network.js";
-import { checkIinSystem, standardProfiles } from "./envelope.js";
+import { checkIinSystem, standardProfiles, standardWarnings } from "./envelope.js";
 import {
   EVENT_SYSTEM,
   OPERATIONS,
@@ -97,7 +97,10 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
     validation: (receiver) => ({
       profiles,
       against: [...standardProfiles(isStrict(receiver)), ...(settings.get(receiver.name)?.profiles ?? [])],
-      warnings: new Set(settings.get(receiver.name)?.warnings),
+      warnings: new Set([
+        ...standardWarnings(isStrict(receiver)),
+        ...(settings.get(receiver.name)?.warnings ?? []),
+      ]),
       referenceFallback: !isStrict(receiver),
       requireValues: true,
     }),

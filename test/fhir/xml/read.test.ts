@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { MAX_DEPTH, parseJson, stringifyJson } from "../../../src/fhir/json.js";
 import { isError, Refusal } from "../../../src/fhir/refusal.js";
 import { validate } from "../../../src/fhir/validation/validate.js";
+import { faultsOf } from "../../../src/fhir/validation-report.js";
 import { parseXml } from "../../../src/fhir/xml/read.js";
 import { stringifyXml } from "../../../src/fhir/xml/write.js";
 import { claimMessage } from "../validation/samples.js";
@@ -109,7 +110,7 @@ describe("a fault that only XML can have", () => {
   test("can be lowered to a warning if nothing is lost by it", () => {
     const xml = `<Patient xmlns="${FHIR}" xmlns:s="http://www.w3.org/2001/XMLSchema-instance" s:schemaLocation="a b"/>`;
     expect(read(xml).issues.filter(isError)).toMatchObject([{ rule: "xml-schema-location" }]);
-    expect(parseXml(xml, 1, new Set(["xml-schema-location"])).issues).toMatchObject([
+    expect(faultsOf(read(xml), { warnings: new Set(["xml-schema-location"]) })).toMatchObject([
       { severity: "warning" },
     ]);
   });
