@@ -1,8 +1,8 @@
 import { HEADER_PATH, type Message } from "../fhir/message.js";
 import { Refusal } from "../fhir/refusal.js";
 import type { Exchange } from "../store/exchange.js";
-import type { Journal, NewExchange } from "../store/journal.js";
-import { judgeDuplicate } from "./duplicates.js";
+import type { Journal, KnownId, NewExchange } from "../store/journal.js";
+import { type Duplicate, judgeDuplicate } from "./duplicates.js";
 import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
 import type { Way } from "./routing.js";
 
@@ -28,7 +28,7 @@ export async function admit(
   isQuery: boolean,
 ): Promise<Admission> {
   const keys = keysOf(request.sender, message);
-  const allKeys = Object.values(keys).filter((key) => key !== undefined);
+  const allKeys = listOf(keys);
   const fingerprint = fingerprintOf(message);
   let unclaimed = allKeys;
 
@@ -42,25 +42,14 @@ export async function admit(
     });
     if (begun) return { exchangeId: begun.id, begun };
 
-    const known = new Map((await journal.known(allKeys)).map((row) => [row.key, row]));
-    const earlier = (key = "") => {
-      const row = known.get(key);
-      return row && { exchangeId: row.exchangeId, sameContent: row.fingerprint.equals(fingerprint) };
-    };
-    const duplicate = judgeDuplicate(
-      {
-        header: earlier(keys.header),
-        bundleId: earlier(keys.bundleId),
-        identifier: earlier(keys.identifier),
-      },
-      { isQuery, hasBundleId: keys.bundleId !== undefined },
-    );
+    const known = await journal.known(allKeys);
+    const duplicate = judgeKnown(known, keys, fingerprint, isQuery);
     if (duplicate.action === "refuse") {
       const { name, path } = ELEMENTS[duplicate.reused];
       const cure = `This ${name} was already used for another message. Resend that one unchanged, or give this one new ids.`;
       throw Refusal.of("id-reused", cure, path);
     }
-    const fresh = allKeys.filter((key) => !known.has(key));
+    const fresh = allKeys.filter((key) => !known.some((row) => row.key === key));
     if (duplicate.action === "process") unclaimed = fresh;
     else if (await journal.alias(fresh, duplicate.exchangeId)) return { exchangeId: duplicate.exchangeId };
   }
@@ -72,15 +61,32 @@ export async function findTaken(
   journal: Journal,
   message: Message,
   { route, receiver }: Way,
-): Promise<string | undefined> {
+): Promise<{ exchangeId: string; sender: string } | undefined> {
+  let sender: string;
   let keys: MessageKeys;
   let fingerprint: Buffer;
   try {
-    keys = keysOf(route.readSender(message, receiver), message);
+    sender = route.readSender(message, receiver);
+    keys = keysOf(sender, message);
     fingerprint = fingerprintOf(message);
   } catch {
     return undefined;
   }
-  const known = await journal.known([keys.header, keys.identifier ?? keys.header]);
-  return known.find((row) => row.fingerprint.equals(fingerprint))?.exchangeId;
+  const duplicate = judgeKnown(await journal.known(listOf(keys)), keys, fingerprint, route.isQuery);
+  return duplicate.action === "replay" ? { exchangeId: duplicate.exchangeId, sender } : undefined;
+}
+
+function listOf(keys: MessageKeys): string[] {
+  return Object.values(keys).filter((key) => key !== undefined);
+}
+
+function judgeKnown(known: KnownId[], keys: MessageKeys, fingerprint: Buffer, isQuery: boolean): Duplicate {
+  const earlier = (key: string | undefined) => {
+    const row = known.find((each) => each.key === key);
+    return row && { exchangeId: row.exchangeId, sameContent: row.fingerprint.equals(fingerprint) };
+  };
+  return judgeDuplicate(
+    { header: earlier(keys.header), bundleId: earlier(keys.bundleId), identifier: earlier(keys.identifier) },
+    { isQuery, hasBundleId: keys.bundleId !== undefined },
+  );
 }

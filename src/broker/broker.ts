@@ -1,43 +1,46 @@
-import { validate as isUuid, v7 as uuid } from "uuid";
-import { type Decoded, encodeResource } from "../fhir/codec.js";
-import { identified, type Message, readMessage } from "../fhir/message.js";
-import { type Issue, operationOutcome, Refusal, refuseOnError } from "../fhir/refusal.js";
-import { faultsOf } from "../fhir/validation-report.js";
-import type { Exchange } from "../store/exchange.js";
+import { v7 as uuid } from "uuid";
+import { encodeResource } from "../fhir/codec.js";
+import { identified } from "../fhir/message.js";
+import { operationOutcome, Refusal } from "../fhir/refusal.js";
+import type { Callback } from "../store/callbacks.js";
 import type { Answer } from "../store/responses.js";
 import { admit, findTaken } from "./admit.js";
+import { Courier } from "./courier.js";
 import { Dispatcher } from "./dispatcher.js";
+import { Load } from "./load.js";
 import type { BrokerParts } from "./parts.js";
 import { Recorder } from "./recorder.js";
-
-import type { Routing, Way } from "./routing.js";
+import type { Way } from "./routing.js";
+import { callbackOf, readRequest, type Submission } from "./submission.js";
 import { Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
-export interface Submission extends Decoded {
-  /** The bytes that arrived. */
-  received: Buffer;
-  traceparent: string;
-  /** The only kinds that the path takes. */
-  kinds?: readonly string[];
+/** A request that is committed, now or earlier. */
+export interface Receipt {
+  exchangeId: string;
+  /** For a sender who waits: the answer, or nothing once the reply timeout is over. */
+  answer?: Promise<Answer | undefined>;
+  callback?: Callback;
 }
 
-export type Reply =
-  | { status: "answered"; exchangeId: string; body: Buffer }
-  | { status: "pending"; exchangeId: string }
-  | { status: "invalid"; body: Buffer };
+/** The `fatal-error` response to a request that was not taken. */
+export interface Invalid {
+  response: Buffer;
+}
 
 export class Broker {
-  readonly routing: Routing;
+  readonly recorder: Recorder;
+  readonly courier: Courier;
   private readonly parts: BrokerParts;
   private readonly dispatcher: Dispatcher;
   private readonly upkeep: Upkeep;
 
-  constructor(parts: Omit<BrokerParts, "waiters">) {
-    this.routing = parts.routing;
-    this.parts = { ...parts, waiters: new Waiters() };
+  constructor(parts: Omit<BrokerParts, "waiters" | "load">) {
+    this.parts = { ...parts, waiters: new Waiters(), load: new Load() };
     this.dispatcher = new Dispatcher(this.parts);
-    this.upkeep = new Upkeep(this.parts, this.dispatcher, new Recorder(this.parts));
+    this.recorder = new Recorder(this.parts);
+    this.courier = new Courier(this.parts);
+    this.upkeep = new Upkeep(this.parts, this.dispatcher, this.recorder, this.courier);
   }
 
   get ready(): boolean {
@@ -48,23 +51,23 @@ export class Broker {
     return this.upkeep.start();
   }
 
-  async stop(): Promise<void> {
-    await this.upkeep.stop();
-    await this.dispatcher
-      .drain()
-      .catch((err) => this.parts.log.warn({ err }, "some requests will be published twice"));
+  stop(): Promise<void> {
+    return this.upkeep.stop();
   }
 
   /** The way of a message: route, check, commit, publish, and wait for the Recorder to commit its response. */
-  async process({ value, json: body, issues, received, traceparent, kinds }: Submission): Promise<Reply> {
-    const message = readMessage(value);
-    const way = this.routing.resolve(message, kinds);
+  async process(submission: Submission): Promise<Receipt | Invalid> {
+    const { routing, load, store, callbackAddresses } = this.parts;
+    const { message, json: body, received, traceparent } = submission;
+    const way = routing.resolve(message, submission.kinds);
     const { route, receiver } = way;
+    if (!submission.async && !load.hasRoomToWait(receiver)) throw overloaded();
 
-    const reading = readRequest(message, issues, way);
-    if (reading instanceof Refusal) return this.refuse(message, way, reading);
+    const reading = load.hasRoomInBacklog(receiver) ? readRequest(submission, way) : overloaded();
+    if (reading instanceof Refusal) return this.refuse(submission, way, reading);
 
     const { kind, event, isQuery } = route;
+    const callback = callbackOf(submission, reading.sender, callbackAddresses);
     const original = received === body ? undefined : received;
     const request = {
       ...reading,
@@ -73,65 +76,56 @@ export class Broker {
       kind,
       event,
       traceparent,
+      callback,
       body,
       original,
     };
-    const { exchangeId, begun } = await admit(this.parts.store.journal, message, request, isQuery);
-    if (!begun) return this.rejoin(exchangeId);
+    const { exchangeId, begun } = await admit(store.journal, message, request, isQuery);
+    if (!begun) return this.rejoin(exchangeId, reading.sender, submission, way);
 
-    const reply = this.awaitAnswer(exchangeId);
+    load.changeBacklog(receiver.name, 1);
+    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way);
     void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
-    return reply;
+    return { exchangeId, answer, callback };
   }
 
-  /** The answer so far to an exchange, without waiting. */
-  async poll(exchangeId: string): Promise<Reply> {
-    const { journal, responses } = this.parts.store;
-    const exchange = isUuid(exchangeId) ? await journal.find(exchangeId.toLowerCase()) : undefined;
-    if (!exchange)
-      throw Refusal.of("not-found", "No message has this address. Use the Content-Location as it was given.");
-    return replyOf(exchange.id, await responses.current(exchange.id));
-  }
-
-  private async refuse(message: Message, way: Way, refusal: Refusal): Promise<Reply> {
-    // Rules can tighten. What was taken under the old ones keeps its answer.
-    const earlier = await findTaken(this.parts.store.journal, message, way);
-    if (earlier) return this.rejoin(earlier);
-    if (!way.route.answersInvalid) throw refusal;
+  private async refuse(submission: Submission, way: Way, refusal: Refusal): Promise<Receipt | Invalid> {
+    // What was taken once keeps its answer, under stricter rules and a full backlog too.
+    const taken = await findTaken(this.parts.store.journal, submission.message, way);
+    if (taken) return this.rejoin(taken.exchangeId, taken.sender, submission, way);
+    if (!way.route.answersInvalid || submission.async || refusal.code === "overloaded") throw refusal;
     const details = identified(operationOutcome(refusal.issues));
     return {
-      status: "invalid",
-      body: encodeResource(way.route.respond(message, { code: "fatal-error", details })),
+      response: encodeResource(way.route.respond(submission.message, { code: "fatal-error", details })),
     };
   }
 
-  private async rejoin(exchangeId: string): Promise<Reply> {
+  private async rejoin(
+    exchangeId: string,
+    sender: string,
+    submission: Submission,
+    way: Way,
+  ): Promise<Receipt> {
+    const { store, callbackAddresses } = this.parts;
+    const callback = callbackOf(submission, sender, callbackAddresses);
     // A sender who was told to try again later gets a real new attempt.
-    await this.parts.store.outbox.revive(exchangeId);
-    const reply = this.awaitAnswer(exchangeId);
+    await store.outbox.revive(exchangeId);
+    if (callback) await store.callbacks.subscribe(exchangeId, sender, callback);
+    if (submission.async) return { exchangeId, callback };
+    const answer = this.awaitAnswer(exchangeId, way);
     this.upkeep.lookFor(exchangeId);
-    return reply;
+    return { exchangeId, answer };
   }
 
-  private async awaitAnswer(exchangeId: string): Promise<Reply> {
-    return replyOf(exchangeId, await this.parts.waiters.wait(exchangeId, this.parts.timing.replyTimeoutMs));
+  private awaitAnswer(exchangeId: string, { receiver }: Way): Promise<Answer | undefined> {
+    const { load, waiters, timing } = this.parts;
+    return load.whileWaiting(receiver, waiters.wait(exchangeId, timing.replyTimeoutMs));
   }
 }
 
-function replyOf(exchangeId: string, answer: Answer | undefined): Reply {
-  return answer ? { status: "answered", exchangeId, body: answer.body } : { status: "pending", exchangeId };
-}
-
-function readRequest(
-  message: Message,
-  issues: Issue[],
-  { route, receiver }: Way,
-): Pick<Exchange, "sender" | "facts"> | Refusal {
-  try {
-    refuseOnError(faultsOf({ value: message.bundle, issues }, route.validation(receiver)));
-    return { facts: route.readRequest(message, receiver), sender: route.readSender(message, receiver) };
-  } catch (error) {
-    if (error instanceof Refusal) return error;
-    throw error;
-  }
+function overloaded(): Refusal {
+  return Refusal.of(
+    "overloaded",
+    "The receiver has too much unanswered work. Send the message again shortly.",
+  );
 }

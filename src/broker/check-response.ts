@@ -11,6 +11,7 @@ export function checkResponse(
   decoded: Decoded,
   exchange: Exchange,
   { route, receiver }: Way,
+  recordedAt: Date,
 ): Verdict | { result: "transient-error" } {
   const response = readMessage(decoded.value);
   const { header } = response;
@@ -31,5 +32,5 @@ export function checkResponse(
     throw Refusal.of("invalid-value", "This reversal has not been sent to the receiver. Wait for it.");
   }
   const { code } = header.response;
-  return code === "ok" ? route.readResponse(response, exchange, receiver) : { result: code };
+  return code === "ok" ? route.readResponse(response, exchange, receiver, recordedAt) : { result: code };
 }

@@ -81,11 +81,17 @@ export class Dispatcher {
       }
       const content = route.refuseReversal?.(match.reason, exchange, receiver) ?? { code: "fatal-error" };
       const body = encodeResource(route.respond(readMessage(decodeResource(due.body).value), content));
-      await reversal.answer({ exchangeId: exchange.id, result: "rejected", body, announce: true });
+      await reversal.answer({
+        exchangeId: exchange.id,
+        result: "rejected",
+        body,
+        recordedAt: new Date(),
+        announce: true,
+      });
       return { refusal: body };
     });
     if (decided?.refusal)
-      this.parts.waiters.wake({ exchangeId: exchange.id, final: true, body: decided.refusal });
+      this.parts.waiters.wake({ exchangeId: exchange.id, result: "rejected", body: decided.refusal });
     return decided?.forward;
   }
 }

@@ -1,6 +1,8 @@
 import type { Log } from "../log.js";
 import type { Transport } from "../queue/transport.js";
 import type { Store } from "../store/store.js";
+import type { CallbackAddresses } from "./callback-addresses.js";
+import type { Load } from "./load.js";
 import type { Routing } from "./routing.js";
 import type { Waiters } from "./waiters.js";
 
@@ -11,6 +13,8 @@ export interface Timing {
   maxAttempts: number;
   /** The wait before the second attempt. It doubles from there. */
   retryDelayMs: number;
+  /** How long bodies are kept after the final response. For ever unless stated. */
+  retentionMs?: number;
 }
 
 /** What the broker's steps share. */
@@ -18,7 +22,9 @@ export interface BrokerParts {
   store: Store;
   transport: Transport;
   routing: Routing;
+  callbackAddresses: CallbackAddresses;
   waiters: Waiters;
+  load: Load;
   timing: Timing;
   log: Log;
 }

@@ -1,13 +1,13 @@
-import { validate as isUuid } from "uuid";
-import { decodeResource, encodeResource } from "../fhir/codec.js";
+import { type Decoded, decodeResource, encodeResource } from "../fhir/codec.js";
 import { identified, readMessage } from "../fhir/message.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
+import { OperationalError } from "../log.js";
 import { backoffMs } from "../pause.js";
 import type { Envelope } from "../queue/transport.js";
 import { DatabaseUnavailable } from "../store/database.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Attempt } from "../store/outbox.js";
-import type { InterimResponse } from "../store/responses.js";
+import { type InterimResponse, recordInterim } from "../store/record.js";
 import { checkResponse } from "./check-response.js";
 import type { BrokerParts } from "./parts.js";
 
@@ -15,25 +15,39 @@ const MAX_RETRY_DELAY_MS = 60_000;
 
 /** Commits what comes back from the workers: a response, or word that an attempt failed. */
 export class Recorder {
-  constructor(private readonly parts: BrokerParts) {}
+  constructor(private readonly parts: Omit<BrokerParts, "transport" | "callbackAddresses">) {}
+
+  /** Throws a Refusal for a bad response. One that comes after the final one changes nothing. */
+  async record(exchange: Exchange, response: Decoded): Promise<void> {
+    const { store, routing, waiters, load, log } = this.parts;
+    const { id: exchangeId, receiver, kind } = exchange;
+    const [body, recordedAt] = [response.json, new Date()];
+    const verdict = checkResponse(response, exchange, routing.of(exchange), recordedAt);
+    if (verdict.result === "transient-error") return this.failCurrentAttempt(exchangeId);
+    if (verdict.result === "queued") return void (await this.recordInterim({ exchangeId, ...verdict, body }));
+    const announce = !waiters.has(exchangeId);
+    if (!(await store.responses.recordFinal({ exchangeId, ...verdict, body, recordedAt, announce }))) return;
+    waiters.wake({ exchangeId, result: verdict.result, body });
+    load.changeBacklog(receiver, -1);
+    log.info({ exchangeId, receiver, kind, result: verdict.result }, "answered");
+  }
 
   /** A bad response is parked. If this rejects, nothing was decided and the delivery must be kept. */
   async takeResponse(receiver: string, { correlationId, body }: Envelope): Promise<void> {
     const exchange = await this.exchangeOf(receiver, correlationId);
     try {
-      if (!exchange) {
+      if (!exchange)
         throw Refusal.of(
           "not-found",
           "No request to this receiver has this correlationId. Echo the request's.",
         );
-      }
-      await this.record(exchange, body);
+      await this.record(exchange, decodeResource(body));
     } catch (error) {
       if (error instanceof DatabaseUnavailable) throw error;
       // Whatever else went wrong would go wrong again, and hold up the responses behind this one.
-      const { issues } =
-        error instanceof Refusal ? error : Refusal.of("internal-error", "See the broker's log.");
-      await this.parts.store.responses.parkBad(receiver, exchange?.id, issues, body);
+      const cause = error instanceof OperationalError ? error.message : "See the broker's log.";
+      const { issues } = error instanceof Refusal ? error : Refusal.of("internal-error", cause);
+      await this.parts.store.attention.parkBadResponse(receiver, exchange?.id, issues, body);
       this.parts.log.error({ exchangeId: exchange?.id, receiver, err: error }, "parked a bad response");
       if (exchange) await this.failCurrentAttempt(exchange.id);
     }
@@ -49,7 +63,9 @@ export class Recorder {
     const { store, routing, timing, log } = this.parts;
     const current = await store.outbox.request(failed.exchangeId);
     if (current?.attempt !== failed.attempt) return;
-    if (failed.attempt < timing.maxAttempts) {
+    // A broker whose configuration lacks the event cannot write the error. Another may.
+    const route = routing.find(current.exchange)?.route;
+    if (failed.attempt < timing.maxAttempts || !route) {
       log.warn(failed, "an attempt failed");
       return store.outbox.reschedule(
         failed,
@@ -58,41 +74,19 @@ export class Recorder {
       );
     }
     const message = `The receiver failed on this message ${failed.attempt} times. It may yet answer: send the message again later, unchanged.`;
-    const response = routing
-      .of(current.exchange)
-      .route.respond(readMessage(decodeResource(current.body).value), {
-        code: "transient-error",
-        details: identified(operationOutcome([{ code: "receiver-failed", message }])),
-      });
+    const details = identified(operationOutcome([{ code: "receiver-failed", message }]));
+    const response = route.respond(readMessage(decodeResource(current.body).value), {
+      code: "transient-error",
+      details,
+    });
     if (await this.recordInterim({ ...failed, result: "transient-error", body: encodeResource(response) })) {
       log.error(failed, "parked a message");
     }
   }
 
-  private async record(exchange: Exchange, bytes: Buffer): Promise<void> {
-    const { store, routing, waiters, log } = this.parts;
-    const exchangeId = exchange.id;
-    const decoded = decodeResource(bytes);
-    const body = decoded.json;
-    const verdict = checkResponse(decoded, exchange, routing.of(exchange));
-    if (verdict.result === "transient-error") {
-      await this.failCurrentAttempt(exchangeId);
-    } else if (verdict.result === "queued") {
-      await this.recordInterim({ exchangeId, ...verdict, body });
-    } else if (
-      await store.responses.recordFinal({ exchangeId, ...verdict, body, announce: !waiters.has(exchangeId) })
-    ) {
-      waiters.wake({ exchangeId, final: true, body });
-      log.info(
-        { exchangeId, receiver: exchange.receiver, kind: exchange.kind, result: verdict.result },
-        "answered",
-      );
-    }
-  }
-
   private async recordInterim(response: InterimResponse): Promise<boolean> {
-    const recorded = await this.parts.store.responses.recordInterim(response);
-    if (recorded) this.parts.waiters.wake({ ...response, final: false });
+    const recorded = await recordInterim(this.parts.store.database, response);
+    if (recorded) this.parts.waiters.wake(response);
     return recorded;
   }
 
@@ -103,7 +97,7 @@ export class Recorder {
 
   /** Another receiver's exchange is as good as unknown. */
   private async exchangeOf(receiver: string, correlationId: string): Promise<Exchange | undefined> {
-    const exchange = isUuid(correlationId) ? await this.parts.store.journal.find(correlationId) : undefined;
+    const exchange = await this.parts.store.journal.find(correlationId);
     return exchange?.receiver === receiver ? exchange : undefined;
   }
 }

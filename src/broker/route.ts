@@ -3,7 +3,7 @@ import type { Message, ResponseContent } from "../fhir/message.js";
 import type { ValidationOptions } from "../fhir/validation/validate.js";
 import type { RequestHeaders } from "../queue/headers.js";
 import type { Exchange, Facts } from "../store/exchange.js";
-import type { Booking, FinalResult } from "../store/responses.js";
+import type { Booking, FinalResult } from "../store/record.js";
 import type { ReversalRefusal } from "./reversal-match.js";
 
 export interface Receiver {
@@ -13,6 +13,10 @@ export interface Receiver {
   timeZone: string;
   currency: string;
   reversalWindowDays: number;
+  /** The most senders that may wait for it on one broker. */
+  maxWaiting: number;
+  /** The most messages that its workers may have yet to answer. */
+  maxBacklog: number;
 }
 
 /** What the broker needs to know of a response. */
@@ -38,7 +42,7 @@ export interface Route {
   validation(receiver: Receiver): ValidationOptions;
   readSender(request: Message, receiver: Receiver): string;
   readRequest(request: Message, receiver: Receiver): Facts;
-  readResponse(response: Message, exchange: Exchange, receiver: Receiver): Verdict;
+  readResponse(response: Message, exchange: Exchange, receiver: Receiver, recordedAt: Date): Verdict;
   /** Writes a response that the broker gives itself. */
   respond(request: Message, content: ResponseContent): Bundle;
   /** Every route of kind `reversal` has it. */

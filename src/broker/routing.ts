@@ -33,7 +33,7 @@ export class Routing {
   resolve({ header }: Message, kinds?: readonly string[]): Way {
     if (header.response) {
       const cure =
-        "This message is a response, and a response is not answered. Leave response out of a request.";
+        "This message is a response. Post it to /$process-message, or leave response out of a request.";
       throw Refusal.of("not-a-request", cure, `${HEADER_PATH}.response`);
     }
     const event = eventKey(header);
@@ -52,14 +52,18 @@ export class Routing {
     };
   }
 
-  /** The way that a recorded exchange took. */
-  of(exchange: Exchange): Way {
+  /** The way that a recorded exchange took, if the configuration still has it. */
+  find(exchange: Exchange): Way | undefined {
     const route = this.byEvent.get(exchange.event);
     const receiver = this.receivers.find(({ name }) => name === exchange.receiver);
-    if (route && receiver) return { route, receiver };
-    throw new OperationalError(
-      `The configuration no longer has the event or receiver of exchange ${exchange.id}`,
-    );
+    return route && receiver && { route, receiver };
+  }
+
+  of(exchange: Exchange): Way {
+    const way = this.find(exchange);
+    if (!way)
+      throw new OperationalError(`The configuration lacks the event or receiver of exchange ${exchange.id}`);
+    return way;
   }
 
   queues(receiver: string): ReceiverQueues {

@@ -1,38 +1,48 @@
 import { backoffMs, pause } from "../pause.js";
 import type { Consumer, Disposition, Envelope } from "../queue/transport.js";
-import { ANSWERED_CHANNEL } from "../store/responses.js";
+import { ANSWERED_CHANNEL } from "../store/record.js";
+import { pruneBodies } from "../store/retention.js";
+import type { Courier } from "./courier.js";
 import type { Dispatcher } from "./dispatcher.js";
+import { Loops } from "./loops.js";
 import type { BrokerParts } from "./parts.js";
 import type { Recorder } from "./recorder.js";
 
 const SWEEP_EVERY_MS = 200;
 const CHECK_EVERY_MS = 1_000;
+const STALE_AFTER_MS = 5_000;
+const PRUNE_EVERY_MS = 60_000;
 const SWEEP_SIZE = 100;
 const RESPONSES_IN_HAND = 256;
 
 /** All that a broker does unasked. Every broker does all of it, for any broker's messages. */
 export class Upkeep {
-  private readonly stopping = new AbortController();
-  private readonly failing = new Set<string>();
+  private readonly loops: Loops;
+  /** Their failure does not keep the broker from taking messages. */
+  private readonly chores: Loops;
   private readonly receivers: string[];
-  private loops: Promise<void>[] = [];
   private consumers: Consumer[] = [];
+  private tendedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly parts: BrokerParts,
     private readonly dispatcher: Dispatcher,
     private readonly recorder: Recorder,
+    private readonly courier: Courier,
   ) {
+    this.loops = new Loops(parts.log);
+    this.chores = new Loops(parts.log);
     this.receivers = parts.routing.receivers.map(({ name }) => name);
   }
 
-  /** Whether the last round of every job went through. */
+  /** Whether store and queues have answered lately. One that hangs raises no error for a long while. */
   get healthy(): boolean {
-    return this.loops.length > 0 && this.failing.size === 0;
+    return !this.loops.areFailing && performance.now() - this.tendedAt < STALE_AFTER_MS;
   }
 
   async start(): Promise<void> {
-    const { routing, store } = this.parts;
+    const { routing, store, waiters, timing } = this.parts;
+    const { loops, chores } = this;
     await this.tendQueues();
     this.consumers = this.receivers.flatMap((receiver) => {
       const { responses, failed } = routing.queues(receiver);
@@ -41,56 +51,72 @@ export class Upkeep {
         this.consume(failed.name, (envelope) => this.recorder.takeFailure(receiver, envelope)),
       ];
     });
-    const listen = () =>
-      store.database
-        .listen(ANSWERED_CHANNEL, this.stopping.signal, (exchangeId) => this.lookFor(exchangeId))
-        .catch((err) => this.parts.log.debug({ err }, "cannot listen for answers"));
-    this.loops = [
-      this.repeat("sweep the outbox", SWEEP_EVERY_MS, () => this.sweep()),
-      this.repeat("tend the queues", CHECK_EVERY_MS, () => this.tendQueues()),
-      this.repeat("listen for answers", SWEEP_EVERY_MS, listen),
-      // Notifications are lost with their connection, and not sent when the recording broker has a caller too.
-      this.repeat("look for answers", CHECK_EVERY_MS, async () => {
-        for (const exchangeId of this.parts.waiters.exchangeIds()) this.lookFor(exchangeId);
-      }),
-    ];
+    loops.add("sweep the outbox", SWEEP_EVERY_MS, () => this.sweep());
+    loops.add("tend the queues", CHECK_EVERY_MS, () => this.tendQueues());
+    chores.add("call senders back", SWEEP_EVERY_MS, () => this.courier.startRounds(chores.signal));
+    chores.add("note deliveries", SWEEP_EVERY_MS, () => this.courier.writeDelivered());
+    chores.add("listen for answers", SWEEP_EVERY_MS, () =>
+      store.database.listen(ANSWERED_CHANNEL, chores.signal, (id) => this.lookFor(id)),
+    );
+    // Notifications are lost with their connection, and not sent when the recording broker has a caller too.
+    chores.add("look for answers", CHECK_EVERY_MS, () =>
+      Promise.all(waiters.exchangeIds().map((id) => this.lookFor(id))),
+    );
+    const { retentionMs } = timing;
+    if (retentionMs !== undefined) {
+      chores.add("prune bodies", PRUNE_EVERY_MS, () =>
+        pruneBodies(store.database, new Date(Date.now() - retentionMs)),
+      );
+    }
     await Promise.all(this.consumers.map(({ started }) => started));
   }
 
   async stop(): Promise<void> {
-    this.stopping.abort();
-    await Promise.all([...this.loops, ...this.consumers.map((consumer) => consumer.stop())]);
-  }
-
-  /** Wakes those who wait here for an exchange, if the store has its answer. */
-  lookFor(exchangeId: string): void {
-    const { waiters, store, log } = this.parts;
-    if (!waiters.has(exchangeId)) return;
-    store.responses.current(exchangeId).then(
-      (answer) => answer && waiters.wake(answer),
-      (err) => log.debug({ exchangeId, err }, "cannot look for the answer"),
+    await Promise.all([
+      this.loops.stop(),
+      this.chores.stop(),
+      ...this.consumers.map((consumer) => consumer.stop()),
+    ]);
+    await Promise.all([this.dispatcher.drain(), this.courier.drain()]).catch((err) =>
+      this.parts.log.warn({ err }, "stopped before the last notes were written"),
     );
   }
 
-  private async sweep(): Promise<void> {
+  /** Wakes those who wait here for an exchange, if the store has its answer. Never rejects. */
+  async lookFor(exchangeId: string): Promise<void> {
+    const { waiters, store, log } = this.parts;
+    try {
+      const answer = waiters.has(exchangeId) && (await store.responses.current(exchangeId));
+      if (answer) waiters.wake(answer);
+    } catch (err) {
+      log.debug({ exchangeId, err }, "cannot look for the answer");
+    }
+  }
+
+  private async sweep(): Promise<boolean> {
     const { store, transport } = this.parts;
     await this.dispatcher.noteConfirmed();
-    for (const overdue of await store.outbox.takeOverdue(this.receivers, SWEEP_SIZE)) {
+    // While RabbitMQ takes nothing, no worker can answer, and that is not held against its attempt.
+    if (!transport.ready) return false;
+    for (const overdue of await store.outbox.takeOverdue(this.receivers, SWEEP_SIZE))
       await this.recorder.retryOrPark(overdue);
-    }
-    if (!transport.ready) return;
     const due = await store.outbox.take(this.receivers, SWEEP_SIZE);
     const dispatched = Promise.all(due.map((publication) => this.dispatcher.dispatch(publication)));
     // A full batch is awaited, so that a long outbox is held in memory only a batch at a time.
-    if (due.length < SWEEP_SIZE || this.stopping.signal.aborted) return;
-    await dispatched;
-    return this.sweep();
+    if (due.length === SWEEP_SIZE) await dispatched;
+    return due.length === SWEEP_SIZE;
   }
 
-  /** Declares whatever is missing, and accounts for the messages that a queue no longer holds. */
+  /** Counts the backlog, declares whatever is missing, and accounts for messages that a queue no longer holds. */
   private async tendQueues(): Promise<void> {
-    const { routing, transport, store, timing } = this.parts;
-    const inUse = new Set((await store.outbox.inUse()).map(({ receiver, kind }) => `${receiver}.${kind}`));
+    const { routing, transport, store, timing, load } = this.parts;
+    const backlogs = await store.outbox.backlogs();
+    const backlogOf = (name: string) => backlogs.filter(({ receiver }) => receiver === name);
+    load.setBacklog(
+      new Map(
+        this.receivers.map((name) => [name, backlogOf(name).reduce((sum, { count }) => sum + count, 0)]),
+      ),
+    );
     for (const receiver of this.receivers) {
       const queues = routing.queues(receiver);
       await transport.declare(queues.responses);
@@ -98,16 +124,17 @@ export class Upkeep {
       for (const kind of routing.kinds) {
         const { created, ready } = await transport.declare(queues.work(kind));
         if (created) await store.outbox.refill({ receiver, kind });
-        else if (inUse.has(`${receiver}.${kind}`)) {
+        else if (backlogOf(receiver).some((backlog) => backlog.kind === kind)) {
           await store.outbox.timeThoseTaken({ receiver, kind }, ready, timing.workTimeoutMs);
         }
       }
+      this.tendedAt = performance.now();
     }
   }
 
   /** Holds a delivery until it is committed, however long the database is away. */
   private consume(queue: string, take: (envelope: Envelope) => Promise<void>): Consumer {
-    const { signal } = this.stopping;
+    const { signal } = this.loops;
     return this.parts.transport.consume(queue, RESPONSES_IN_HAND, async (envelope): Promise<Disposition> => {
       for (let failures = 1; ; failures++) {
         try {
@@ -120,19 +147,5 @@ export class Upkeep {
         }
       }
     });
-  }
-
-  private async repeat(job: string, everyMs: number, run: () => Promise<void>): Promise<void> {
-    const { signal } = this.stopping;
-    while (!signal.aborted) {
-      try {
-        await run();
-        if (this.failing.delete(job)) this.parts.log.info(`can ${job} again`);
-      } catch (err) {
-        if (!this.failing.has(job)) this.parts.log.warn({ err }, `cannot ${job}`);
-        this.failing.add(job);
-      }
-      await pause(everyMs, signal);
-    }
   }
 }

@@ -1,5 +1,4 @@
 import { Broker } from "../broker/broker.js";
-import { Routing } from "../broker/routing.js";
 import { type LoadedConfig, ruleSettings } from "../config/config.js";
 import { createServer } from "../http/server.js";
 import { type Log, OperationalError } from "../log.js";
@@ -12,6 +11,7 @@ import { brokerSchema } from "../store/migrations/index.js";
 import { Store } from "../store/store.js";
 import type { Handlers } from "../worker/handlers.js";
 import { work } from "../worker/worker.js";
+import { callbackAddressesOf, routingOf, timingOf } from "./settings.js";
 
 export interface Assembly {
   config: LoadedConfig;
@@ -41,29 +41,18 @@ export async function startBroker({
   await migrate(database, brokerSchema);
   const store = new Store(database);
   const networks = networksOf(config);
-  const receivers = Object.entries(config.receivers).map(([name, settings]) => ({ name, ...settings }));
-  const routing = new Routing(
-    networks.flatMap(({ routes }) => routes),
-    receivers,
-    queuePrefix,
-    config.defaultReceiver,
-  );
-  const timing = {
-    replyTimeoutMs: config.replyTimeoutSeconds * 1000,
-    workTimeoutMs: config.workTimeoutSeconds * 1000,
-    retryDelayMs: config.retryDelaySeconds * 1000,
-    maxAttempts: config.maxAttempts,
-  };
-  const broker = new Broker({ store, transport, routing, timing, log });
-  const server = createServer({ ...config, broker, networks, log });
+  const routing = routingOf(config, networks, queuePrefix);
+  const callbackAddresses = callbackAddressesOf(config);
+  const broker = new Broker({ store, transport, routing, callbackAddresses, timing: timingOf(config), log });
+  const server = createServer({ ...config, broker, store, networks, log });
   const inUse = ruleSettings(config).flatMap(([, { profiles }]) => profiles);
   const unchecked = [...new Set(inUse.flatMap((url) => config.profiles.unchecked(url)))];
   if (unchecked.length > 0) log.warn({ unchecked }, "some rules of the profiles cannot be checked");
   await broker.start();
 
-  const reports = receivers
-    .filter(({ builtInReports }) => builtInReports)
-    .map(({ name }) => ({ receiver: name, handlers: reportHandlers(store.ledger, name) }));
+  const reports = Object.entries(config.receivers)
+    .filter(([, { builtInReports }]) => builtInReports)
+    .map(([name]) => ({ receiver: name, handlers: reportHandlers(store.ledger, name) }));
   const running = [...reports, ...workers].map(({ receiver, handlers }) =>
     work({ transport, queues: routing.queues(receiver), handlers, log }),
   );

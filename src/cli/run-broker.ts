@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
 import { loadPlan } from "../adjudicator/plan.js";
+import { isLoopback } from "../broker/callback-addresses.js";
 import { examplePath, type LoadedConfig, loadConfig } from "../config/config.js";
 
 import { createLog, OperationalError } from "../log.js";
@@ -16,8 +16,6 @@ import { openDatabase } from "./open-database.js";
 import type { ServeOptions } from "./serve.js";
 import { shellWord } from "./shell-word.js";
 import { importHandlers } from "./worker.js";
-
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
 
 /** Runs a broker until a signal stops it. */
 export async function runBroker(options: ServeOptions): Promise<void> {
@@ -79,14 +77,9 @@ export async function runBroker(options: ServeOptions): Promise<void> {
 }
 
 function configure(options: ServeOptions): LoadedConfig {
-  if (!options.sandbox && !options.config && !existsSync("claimwire.yaml")) {
-    throw new OperationalError(
-      "There is no claimwire.yaml here. Write one with claimwire init, name one with --config, or add --sandbox.",
-    );
-  }
   const config = loadConfig(options);
   const { host = config.host, port = config.port, replyTimeout = config.replyTimeoutSeconds } = options;
-  if (options.sandbox && !LOOPBACK.test(host)) {
+  if (options.sandbox && !isLoopback(host)) {
     throw new OperationalError(
       "The sandbox has no sign-in, so it listens on loopback only. Leave the host unset.",
     );

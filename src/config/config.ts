@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { eventKey, type MessageEvent } from "../fhir/message.js";
 import { ProfileError, Profiles } from "../fhir/profiles/profiles.js";
@@ -15,10 +16,15 @@ export function examplePath(name: string): string {
 }
 
 /** A configuration with the profiles that it names loaded. */
-export type LoadedConfig = Omit<Config, "profiles"> & { profiles: Profiles };
+export type LoadedConfig = Omit<Config, "profiles"> & { profiles: Profiles; isSandbox: boolean };
 
 /** Reads and checks a configuration. In the sandbox, the file adds to the sandbox's own. */
 export function loadConfig({ config: path, sandbox }: { config?: string; sandbox?: boolean }): LoadedConfig {
+  if (!sandbox && !path && !existsSync("claimwire.yaml")) {
+    throw new OperationalError(
+      "There is no claimwire.yaml here. Write one with claimwire init, name one with --config, or add --sandbox.",
+    );
+  }
   const sandboxFile = examplePath("claimwire.yaml");
   const file = new YamlFile<Config>(path ?? (sandbox ? sandboxFile : "claimwire.yaml"), CONFIG_SCHEMA);
   const config = file.content;
@@ -29,7 +35,7 @@ export function loadConfig({ config: path, sandbox }: { config?: string; sandbox
   }
   const profiles = loadProfiles(config.profiles.map((profile) => file.locate(profile)));
   file.refuse([...receiverMistakes(config), ...eventMistakes(config), ...ruleMistakes(config, profiles)]);
-  return { ...config, profiles };
+  return { ...config, profiles, isSandbox: Boolean(sandbox) };
 }
 
 export function loadProfiles(paths: string[]): Profiles {

@@ -6,7 +6,7 @@ import type { EventSettings } from "../networks/configured.js";
 import { OPERATIONS } from "../networks/pharmacy/events.js";
 import { IDENTIFIER_SYSTEMS } from "../networks/pharmacy/mapping.js";
 import type { PharmacySettings } from "../networks/pharmacy/network.js";
-import { currency, flag, list, name, named, seconds, text, uri, whole } from "./values.js";
+import { currency, flag, httpUrl, list, name, named, seconds, text, uri, whole } from "./values.js";
 import { section } from "./yaml-file.js";
 
 export interface ReceiverSettings extends Omit<Receiver, "name"> {
@@ -25,7 +25,9 @@ export interface Config {
   receivers: Record<string, ReceiverSettings>;
   defaultReceiver?: string;
   events: EventSettings[];
-  limits: Limits;
+  limits: Limits & { inFlight: number };
+  retentionDays?: number;
+  callbacks: { url: string; senders: string[]; secretEnv: string }[];
   /** Files, folders and packages to load. */
   profiles: string[];
 }
@@ -63,6 +65,8 @@ const receiver = section(
     },
     currency,
     reversalWindowDays: whole(0, 36_500, 90),
+    maxWaiting: whole(1, 1_000_000, 1_000),
+    maxBacklog: whole(1, 10_000_000, 10_000),
     builtInReports: flag(true),
     pharmacy: { ...pharmacy, default: {} },
   },
@@ -86,23 +90,35 @@ const routedEvent = section(
   ["kind"],
 );
 
+const callback = section(
+  {
+    url: httpUrl,
+    senders: list(text("a sender's id")),
+    secretEnv: text("the name of the environment variable that holds the secret"),
+  },
+  ["url", "senders", "secretEnv"],
+);
+
 const MIB = 1024 * 1024;
 const limits = section({
   bodyBytes: whole(1024, 100 * MIB, 10 * MIB),
   depth: whole(10, MAX_DEPTH, 100),
+  inFlight: whole(1, 1_000_000, 500),
   entries: whole(1, 1_000_000, 10_000),
 });
 
 export const CONFIG_SCHEMA = section({
   host: { ...text("a host name or address"), default: "127.0.0.1" },
   port: whole(0, 65_535, 8080),
-  publicUrl: { type: "string", pattern: "^https?://[!-~]+$", description: "an http or https URL" },
+  publicUrl: httpUrl,
   replyTimeoutSeconds: seconds(30),
   workTimeoutSeconds: seconds(30),
   maxAttempts: whole(1, 100, 5),
   retryDelaySeconds: seconds(0.5),
   limits: { ...limits, default: {} },
   profiles: list(text("the path of a file, a folder or a FHIR package"), []),
+  retentionDays: whole(1, 36_500),
+  callbacks: list(callback, []),
   receivers: named(name, receiver),
   defaultReceiver: name,
   events: list(routedEvent, []),

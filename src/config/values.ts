@@ -48,3 +48,9 @@ export const currency: SchemaObject = {
 };
 
 export const uri: SchemaObject = { type: "string", pattern: "^[^\\s|]+$", description: "a URI" };
+
+export const httpUrl: SchemaObject = {
+  type: "string",
+  format: "http-url",
+  description: "an http or https URL",
+};

@@ -7,6 +7,7 @@ import { readText } from "./text-file.js";
 
 const ajv = new Ajv({ allErrors: true, verbose: true, useDefaults: true, coerceTypes: "array" })
   .addFormat("day", isDay)
+  .addFormat("http-url", (url) => /^https?:\/\/[!-~]+$/.test(url) && URL.canParse(url))
   .addFormat("currency", (code) => Intl.supportedValuesOf("currency").includes(code))
   .addFormat("time-zone", (timeZone) => {
     try {

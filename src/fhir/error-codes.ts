@@ -18,10 +18,12 @@ export const ERROR_CODES = {
   "unknown-event": { status: 400, issueType: "not-supported" },
   "wrong-path": { status: 400, issueType: "not-supported" },
   "unknown-receiver": { status: 400, issueType: "not-found" },
+  "unregistered-address": { status: 403, issueType: "forbidden" },
   "not-found": { status: 404, issueType: "not-found" },
   "wrong-method": { status: 405, issueType: "not-supported" },
   "not-acceptable": { status: 406, issueType: "not-supported" },
   "id-reused": { status: 409, issueType: "duplicate" },
+  expired: { status: 410, issueType: "deleted" },
   "too-large": { status: 413, issueType: "too-long" },
   "too-many-entries": { status: 413, issueType: "too-costly" },
   "unsupported-media-type": { status: 415, issueType: "not-supported" },
@@ -36,6 +38,7 @@ export const ERROR_CODES = {
   "internal-error": { status: 500, issueType: "exception" },
   "receiver-failed": { status: 502, issueType: "transient" },
   unavailable: { status: 503, issueType: "transient" },
+  overloaded: { status: 503, issueType: "throttled" },
   "no-answer-yet": { status: 504, issueType: "timeout" },
 } as const satisfies Record<string, ErrorKind>;
 

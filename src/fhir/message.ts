@@ -25,7 +25,8 @@ export function eventOfKey(key: string): MessageEvent {
   return { eventCoding: { system: key.slice(0, bar) || undefined, code: key.slice(bar + 1) } };
 }
 
-const FHIR_ID = /^[A-Za-z0-9\-.]{1,64}$/;
+export const isFhirId = (value: unknown): value is string =>
+  typeof value === "string" && /^[A-Za-z0-9\-.]{1,64}$/.test(value);
 const isText = (value: unknown): value is string => typeof value === "string" && value !== "";
 
 /** Checks just enough to route a message and to address an answer. The validator vouches for the rest. */
@@ -33,7 +34,7 @@ export function readMessage(bundle: unknown): Message {
   assertEnvelope(bundle);
   const [{ resource: header, fullUrl }] = bundle.entry;
   const headerId = header.id ?? (isText(fullUrl) ? /^urn:uuid:(.+)/.exec(fullUrl)?.[1] : undefined);
-  if (!isText(headerId) || !FHIR_ID.test(headerId)) {
+  if (!isFhirId(headerId)) {
     const cure = "Give the MessageHeader an id of up to 64 letters, digits, dashes and dots, such as a UUID.";
     throw Refusal.of("not-a-message", cure, `${HEADER_PATH}.id`);
   }

@@ -59,6 +59,13 @@ export function operationOutcome(issues: readonly Issue[]): OperationOutcome {
   };
 }
 
+export function informationOutcome(text: string): OperationOutcome {
+  return {
+    resourceType: "OperationOutcome",
+    issue: [{ severity: "information", code: "informational", details: { text } }],
+  };
+}
+
 /** A sender's value, fit to stand in a sentence: quoted, escaped and short. */
 export function quote(value: string): string {
   return JSON.stringify(value.length > 100 ? `${value.slice(0, 100)}…` : value);

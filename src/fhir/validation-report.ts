@@ -1,7 +1,7 @@
 import type { OperationOutcome } from "fhir/r4.js";
 import type { Decoded } from "./codec.js";
 import type { Profiles } from "./profiles/profiles.js";
-import { type Issue, isError, operationOutcome } from "./refusal.js";
+import { type Issue, informationOutcome, isError, operationOutcome } from "./refusal.js";
 import { isLowerable, type ValidationOptions, validate } from "./validation/validate.js";
 
 const MAX_ISSUES = 100;
@@ -27,9 +27,5 @@ export function judge(resource: Decoded, profiles: Profiles, against: string[]):
 }
 
 export function validationOutcome(issues: readonly Issue[]): OperationOutcome {
-  if (issues.length > 0) return operationOutcome(issues);
-  return {
-    resourceType: "OperationOutcome",
-    issue: [{ severity: "information", code: "informational", details: { text: "Valid." } }],
-  };
+  return issues.length > 0 ? operationOutcome(issues) : informationOutcome("Valid.");
 }

@@ -6,11 +6,12 @@ import type { Network } from "../networks/network.js";
 import { VERSION } from "../version.js";
 import type { Endpoint } from "./endpoint.js";
 import { FHIR_MEDIA_TYPES, sendFhir } from "./formats.js";
+import type { Services } from "./services.js";
 
 const PROCESS_MESSAGE = "http://hl7.org/fhir/OperationDefinition/MessageHeader-process-message";
 const VALIDATE = "http://hl7.org/fhir/OperationDefinition/Resource-validate";
 
-export function conformanceEndpoints(networks: Network[], baseUrl: () => string): Endpoint[] {
+export function conformanceEndpoints({ networks, baseUrl }: Services): Endpoint[] {
   const served = [...definitions, ...networks.flatMap((network) => network.definitions ?? [])];
   const types = [...new Set(served.map(({ resourceType }) => resourceType))];
   const startedAt = new Date().toISOString();

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
 import { encodeResource } from "../fhir/codec.js";
-import { tooLarge } from "../fhir/compression.js";
+
 import { ERROR_CODES } from "../fhir/error-codes.js";
 import { isObject } from "../fhir/json.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
@@ -14,11 +14,13 @@ const RETRY_AFTER_SECONDS = 1;
 export function sendRefusal(reply: FastifyReply, { code, issues }: Refusal): FastifyReply {
   const { status } = ERROR_CODES[code];
   if (status === 503 || status === 504) reply.header("retry-after", RETRY_AFTER_SECONDS);
+  // Otherwise the rest of the body would be read, only to be thrown away.
+  if (code === "too-large") reply.header("connection", "close");
   return sendFhir(reply.code(status), encodeResource(operationOutcome(issues)));
 }
 
 /** What the sender is told of any error. Its own text and stack stay here. */
-export function refusalOf(error: unknown, maxBodyBytes: number, log: Log): Refusal {
+export function refusalOf(error: unknown, log: Log): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof DatabaseUnavailable) {
     log.warn({ err: error }, "cannot take a request");
@@ -28,13 +30,9 @@ export function refusalOf(error: unknown, maxBodyBytes: number, log: Log): Refus
     );
   }
   const status = isObject(error) ? Number(error.statusCode) : Number.NaN;
-  if (status === 413) return tooLarge(maxBodyBytes);
+
   if (status === 415) return mediaTypeRefusal();
-  if (status < 500)
-    return Refusal.of(
-      "bad-request",
-      "The URL is malformed, or the body is not as long as its Content-Length.",
-    );
+  if (status < 500) return Refusal.of("bad-request", "The URL or a header is malformed.");
   log.error({ err: error }, "a request failed");
   return Refusal.of("internal-error", "The broker failed. It is safe to send the request again, unchanged.");
 }

@@ -1,7 +1,6 @@
-import { MIMEType } from "node:util";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import Negotiator from "negotiator";
-import { type Decoded, decodeResource, type Limits } from "../fhir/codec.js";
+
 import { isObject, parseJson } from "../fhir/json.js";
 import { Refusal } from "../fhir/refusal.js";
 import { stringifyXml } from "../fhir/xml/write.js";
@@ -24,13 +23,13 @@ export function mediaTypeRefusal(): Refusal {
   );
 }
 
-function formatOf(mediaType: string | undefined): Format | undefined {
+export function formatOf(mediaType: string | undefined): Format | undefined {
   const essence = mediaType?.split(";")[0]?.trim().toLowerCase() ?? "";
   return FORMATS.find((format) => MEDIA_TYPES[format].includes(essence));
 }
 
 /** By `_format`, then by Accept, and where that allows both, as the request was sent. */
-function answerFormat({ headers, query }: FastifyRequest): Format | undefined {
+export function answerFormat({ headers, query }: FastifyRequest): Format | undefined {
   const asked = isObject(query) ? query._format : undefined;
   // A plus that was not escaped in the URL arrives as a space.
   if (asked)
@@ -43,23 +42,6 @@ function answerFormat({ headers, query }: FastifyRequest): Format | undefined {
   const accept = headers.accept.replace(/;(?!\s*q=)[^;,]*/gi, "");
   const offered = [...MEDIA_TYPES[sent], ...MEDIA_TYPES[sent === "json" ? "xml" : "json"]];
   return formatOf(new Negotiator({ headers: { accept } }).mediaType(offered));
-}
-
-/** Also refuses a request whose answer could not be given, before anything is done for it. */
-export function readBody(request: FastifyRequest, limits: Limits): Decoded {
-  const { "content-type": contentType, "content-encoding": contentEncoding } = request.headers;
-  if (contentType && !formatOf(contentType)) throw mediaTypeRefusal();
-  if (!answerFormat(request)) {
-    throw Refusal.of("not-acceptable", `In Accept or _format, ask for ${FHIR_MEDIA_TYPES.join(" or ")}.`);
-  }
-  const charset = contentType?.includes(";")
-    ? (new MIMEType(contentType).params.get("charset") ?? undefined)
-    : undefined;
-  return decodeResource(bytesOf(request), { charset, contentEncoding }, limits);
-}
-
-export function bytesOf({ body }: FastifyRequest): Buffer {
-  return Buffer.isBuffer(body) ? body : Buffer.alloc(0);
 }
 
 export function sendFhir(reply: FastifyReply, json: Buffer): FastifyReply {

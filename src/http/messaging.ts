@@ -1,59 +1,107 @@
 import { randomBytes } from "node:crypto";
 import type { FastifyReply } from "fastify";
-import type { Broker, Reply } from "../broker/broker.js";
-import { encodeResource, type Limits } from "../fhir/codec.js";
+import type { Invalid, Receipt } from "../broker/broker.js";
+import type { Submission } from "../broker/submission.js";
+import { isWanted, wantedBy } from "../broker/wanted.js";
+import { encodeResource } from "../fhir/codec.js";
+import { readMessage } from "../fhir/message.js";
 import { unwrap } from "../fhir/operation-input.js";
-import { operationOutcome, Refusal } from "../fhir/refusal.js";
-import type { OperationPath } from "../networks/network.js";
-import type { Endpoint } from "./endpoint.js";
-import { sendRefusal } from "./errors.js";
-import { bytesOf, readBody, sendFhir } from "./formats.js";
+import { informationOutcome, Refusal } from "../fhir/refusal.js";
+import type { Wanted } from "../store/callbacks.js";
+import { isFinal } from "../store/responses.js";
+import { addressOf, noteDelivery, sendAnswer, sendPending } from "./answers.js";
+import type { Body } from "./bodies.js";
+import type { Endpoint, Request } from "./endpoint.js";
+import { answerFormat, sendFhir } from "./formats.js";
+import { takePostedResponse } from "./posted-response.js";
+import { oneValue } from "./query.js";
+import type { Services } from "./services.js";
 
 const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
-const NO_ANSWER_YET =
-  "The message is safely stored, but the receiver has not answered yet. Send it again unchanged, or GET its Content-Location.";
 
-export function messagingEndpoints(
-  broker: Broker,
-  paths: OperationPath[],
-  limits: Limits,
-  publicUrl = "",
-): Endpoint[] {
-  function send(reply: FastifyReply, result: Reply, whilePending: () => FastifyReply): FastifyReply {
-    if (result.status !== "invalid")
-      reply.header("content-location", `${publicUrl}/responses/${result.exchangeId}`);
-    return result.status === "pending" ? whilePending() : sendFhir(reply, result.body);
-  }
-
+export function messagingEndpoints(services: Services): Endpoint[] {
   const post = (url: string, kinds?: string[]): Endpoint => ({
     method: "POST",
     url,
     async handler(request, reply) {
-      const result = await broker.process({
-        ...unwrap(readBody(request, limits), []),
-        received: bytesOf(request),
-        kinds,
-        traceparent: traceparentOf(request.headers.traceparent),
-      });
-      return send(reply, result, () => sendRefusal(reply, Refusal.of("no-answer-yet", NO_ANSWER_YET)));
+      // The body is let go at the commit, so a sender who waits holds next to no memory.
+      const taken = await services.bodies.withResource(request, (body) =>
+        take(request, body, kinds, services),
+      );
+      return "receipt" in taken
+        ? respond(reply, taken.receipt, taken.wanted, services)
+        : sendFhir(reply, taken.response);
     },
   });
-
-  const pending = encodeResource(
-    operationOutcome([{ code: "no-answer-yet", severity: "information", message: NO_ANSWER_YET }]),
-  );
+  const paths = services.networks.flatMap((network) => network.paths);
   return [
     post("/$process-message"),
     ...paths.map(({ resource, name, kinds }) => post(`${resource ? `/${resource}` : ""}/$${name}`, kinds)),
-    {
-      method: "GET",
-      url: "/responses/:id",
-      handler: async ({ params }, reply) =>
-        send(reply, await broker.poll(params.id), () =>
-          sendFhir(reply.code(202).header("retry-after", 1), pending),
-        ),
-    },
   ];
+}
+
+async function take(
+  request: Request,
+  body: Body,
+  kinds: string[] | undefined,
+  services: Services,
+): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid> {
+  const { values, ...decoded } = unwrap(body, ["async", "response-url"]);
+  const message = readMessage(decoded.value);
+  if (message.header.response && !kinds) {
+    await takePostedResponse(request, message, decoded, services);
+    return {
+      response: encodeResource(informationOutcome("The response is recorded, unless an earlier one was.")),
+    };
+  }
+  const option = (name: string) => oneValue(request, name) ?? values.get(name)?.[0];
+  const receipt = await services.broker.process({
+    ...decoded,
+    message,
+    received: body.received,
+    kinds,
+    traceparent: traceparentOf(request.headers.traceparent),
+    async: asyncOf(option("async"), option("response-url"), answerFormat(request)),
+  });
+  return "response" in receipt ? receipt : { receipt, wanted: wantedBy(message.header) };
+}
+
+async function respond(
+  reply: FastifyReply,
+  receipt: Receipt,
+  wanted: Wanted,
+  services: Services,
+): Promise<FastifyReply> {
+  reply.header("content-location", addressOf(receipt.exchangeId, services));
+  if (!receipt.answer) {
+    const then = receipt.callback
+      ? "Its answer will be posted to you."
+      : "No address of yours may be called, so GET its Content-Location.";
+    return sendPending(reply, `The message is safely stored. ${then}`);
+  }
+  const answer = await receipt.answer;
+  if (!answer) {
+    const cure =
+      "The message is safely stored, but the receiver has not answered yet. Send it again unchanged, or GET its Content-Location.";
+    throw Refusal.of("no-answer-yet", cure);
+  }
+  if (isWanted(wanted, answer.result)) return sendAnswer(reply, answer, services);
+  if (!isFinal(answer))
+    return sendPending(reply, "The message is safely stored, and has no final answer yet.");
+  noteDelivery(reply, [answer], services);
+  return reply.code(204).send();
+}
+
+function asyncOf(
+  flag: string | undefined,
+  responseUrl: string | undefined,
+  format: "json" | "xml" = "json",
+): Submission["async"] {
+  if (flag?.toLowerCase() === "true") return { responseUrl, format };
+  if (flag !== undefined && flag.toLowerCase() !== "false")
+    throw Refusal.of("bad-request", "Give async as true or false.");
+  if (responseUrl !== undefined) throw Refusal.of("bad-request", "A response-url needs async=true.");
+  return undefined;
 }
 
 /** The sender's W3C trace context, or a new one. */

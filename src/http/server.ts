@@ -1,71 +1,49 @@
 import { type FastifyInstance, fastify } from "fastify";
-import type { Broker } from "../broker/broker.js";
 import type { Limits } from "../fhir/codec.js";
-import type { Profiles } from "../fhir/profiles/profiles.js";
 import { Refusal } from "../fhir/refusal.js";
-import type { Log } from "../log.js";
-import type { Network } from "../networks/network.js";
+import { answerEndpoints } from "./answers.js";
+import { Bodies } from "./bodies.js";
 import { conformanceEndpoints } from "./conformance.js";
 import type { Endpoint } from "./endpoint.js";
 import { refusalOf, refuseConnection, sendRefusal } from "./errors.js";
+import type { IntakeLimits } from "./intake.js";
 import { messagingEndpoints } from "./messaging.js";
+import type { Services } from "./services.js";
 import { validationEndpoint } from "./validation.js";
 
-export interface ServerParts {
-  broker: Broker;
-  networks: Network[];
-  profiles: Profiles;
-  limits: Limits;
+export interface ServerParts extends Omit<Services, "bodies" | "baseUrl"> {
+  limits: Limits & IntakeLimits;
   /** Where senders reach the broker, if not at the address that it listens on. */
   publicUrl?: string;
-  log: Log;
 }
 
-export function createServer({
-  broker,
-  networks,
-  profiles,
-  limits,
-  publicUrl,
-  log,
-}: ServerParts): FastifyInstance {
+export function createServer(parts: ServerParts): FastifyInstance {
+  const { log } = parts;
   const server = fastify({
-    bodyLimit: limits.bodyBytes,
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
     rewriteUrl: ({ url = "/" }) => url.replace("/%24", "/$"),
     return503OnClosing: false,
     clientErrorHandler: refuseConnection,
-    frameworkErrors: (error, _request, reply) => sendRefusal(reply, refusalOf(error, limits.bodyBytes, log)),
+    frameworkErrors: (error, _request, reply) => sendRefusal(reply, refusalOf(error, log)),
   });
-  const base = publicUrl?.replace(/\/+$/, "");
-  const endpoints: Endpoint[] = [
-    ...messagingEndpoints(
-      broker,
-      networks.flatMap(({ paths }) => paths),
-      limits,
-      base,
-    ),
-    validationEndpoint(profiles, limits),
-    ...conformanceEndpoints(networks, () => base ?? server.listeningOrigin),
-    { method: "GET", url: "/healthz", handler: () => "ok\n" },
-    {
-      method: "GET",
-      url: "/readyz",
-      handler() {
-        if (!broker.ready)
-          throw Refusal.of("unavailable", "The broker cannot reach its store or its queues. See its log.");
-        return "ready\n";
-      },
-    },
+  let baseUrl = parts.publicUrl?.replace(/\/+$/, "");
+  server.addHook("onListen", () => {
+    baseUrl ??= server.listeningOrigin;
+  });
+  const services = { ...parts, bodies: new Bodies(parts.limits), baseUrl: () => baseUrl ?? "" };
+  const endpoints = [
+    ...messagingEndpoints(services),
+    ...answerEndpoints(services),
+    validationEndpoint(services),
+    ...conformanceEndpoints(services),
+    ...healthEndpoints(services),
   ];
 
-  // Bodies stay bytes until a handler reads them: the journal keeps what arrived.
+  // Handlers read bodies themselves, within the intake's bounds.
   server.removeAllContentTypeParsers();
-  server.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
+  server.addContentTypeParser("*", (_request, _stream, done) => done(null));
   for (const endpoint of endpoints) server.route(endpoint);
-  server.setErrorHandler((error, _request, reply) =>
-    sendRefusal(reply, refusalOf(error, limits.bodyBytes, log)),
-  );
+  server.setErrorHandler((error, _request, reply) => sendRefusal(reply, refusalOf(error, log)));
   server.setNotFoundHandler(({ url }, reply) => {
     const allowed = ["GET", "POST"].find((method) => server.findRoute({ method, url }));
     if (!allowed)
@@ -79,4 +57,18 @@ export function createServer({
     done();
   });
   return server;
+}
+
+function healthEndpoints({ broker, bodies }: Services): Endpoint[] {
+  function readiness(): string {
+    if (!broker.ready)
+      throw Refusal.of("unavailable", "The broker cannot use its store or its queues. See its log.");
+    if (bodies.intake.isFull)
+      throw Refusal.of("overloaded", "The broker has all the requests in hand that it may.");
+    return "ready\n";
+  }
+  return [
+    { method: "GET", url: "/healthz", handler: () => "ok\n" },
+    { method: "GET", url: "/readyz", handler: readiness },
+  ];
 }

@@ -32,9 +32,8 @@ export interface Exchange {
 export const EXCHANGE_COLUMNS = `e.id, e.number, e.received_at as "receivedAt", e.sender, e.receiver, e.kind,
   e.event, e.header_id as "headerId", e.traceparent, e.facts, e.claim_id as "claimId"`;
 
-/** The lock under which a sender's account with a receiver is read for a decision, or changed. */
-export const accountLock = (receiver: string, sender: string) =>
-  `hashtextextended(${receiver} || ' ' || ${sender}, 0)`;
+/** The key of the lock under which a sender's responses and ledger entries are written, or read for a decision. */
+export const senderLock = (sender: string) => `hashtextextended(${sender}, 0)`;
 
 /** The reference number that the broker offers for an exchange. */
 export function referenceNumberOf({ number }: Exchange): string {

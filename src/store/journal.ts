@@ -1,4 +1,6 @@
+import { validate as isUuid } from "uuid";
 import { Bodies, batched } from "./batch.js";
+import type { Callback } from "./callbacks.js";
 import { type Database, lostRace } from "./database.js";
 import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
 import { LEASE } from "./outbox.js";
@@ -9,6 +11,7 @@ export interface NewExchange extends Omit<Exchange, "number" | "receivedAt" | "c
   fingerprint: Buffer;
   body: Buffer;
   original?: Buffer;
+  callback?: Callback;
 }
 
 export interface KnownId {
@@ -21,14 +24,14 @@ const APPEND = `
   with fresh as (
     select * from json_to_recordset($1) as r (
       id uuid, sender text, receiver text, kind text, event text, "headerId" text, traceparent text,
-      facts jsonb, keys uuid[], fingerprint int[], body int[], original int[])
+      facts jsonb, callback jsonb, keys uuid[], fingerprint int[], body int[], original int[])
     where not exists (select from claimwire.message_ids where key = any (r.keys) offset 0)
   ), ids as (
     -- In one order, so that two brokers with the same messages cannot deadlock.
     insert into claimwire.message_ids select unnest(keys), id from fresh order by 1
   ), due as (
-    insert into claimwire.outbox (exchange_id, receiver, kind, due_at)
-    select id, receiver, kind, now() + ${LEASE} from fresh
+    insert into claimwire.outbox (exchange_id, receiver, kind, callback, due_at)
+    select id, receiver, kind, callback, now() + ${LEASE} from fresh
   )
   insert into claimwire.exchanges
     (id, sender, receiver, kind, event, header_id, traceparent, facts, fingerprint, body, original)
@@ -51,10 +54,18 @@ export class Journal {
 
   readonly find = batched(async (ids: string[]) => {
     const sql = `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where id = any ($1)`;
-    const rows = await this.database.query<Exchange>(sql, [ids]);
+    const rows = await this.database.query<Exchange>(sql, [ids.filter((id) => isUuid(id))]);
     const found = new Map(rows.map((exchange) => [exchange.id, exchange]));
-    return ids.map((id) => found.get(id));
+    return ids.map((id) => found.get(id.toLowerCase()));
   });
+
+  /** The requests, of any sender, that have a `MessageHeader.id`. */
+  withHeaderId(headerId: string): Promise<Exchange[]> {
+    return this.database.query(
+      `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where header_id = $1 limit 2`,
+      [headerId],
+    );
+  }
 
   known(keys: string[]): Promise<KnownId[]> {
     return this.database.query(

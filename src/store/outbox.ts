@@ -17,6 +17,8 @@ export interface Publication {
   claimReferenceNumber?: string | null;
 }
 
+export type OutboxState = "due" | "queued" | "waiting" | "deferred" | "parked";
+
 export interface WorkQueue {
   receiver: string;
   kind: string;
@@ -106,9 +108,11 @@ export class Outbox {
     );
   }
 
-  /** The work queues that unanswered messages were put in. */
-  inUse(): Promise<WorkQueue[]> {
-    return this.database.query("select distinct receiver, kind from claimwire.outbox where state = 'queued'");
+  /** How many messages each queue's workers have yet to get to. */
+  backlogs(): Promise<(WorkQueue & { count: number })[]> {
+    return this.database.query(
+      "select receiver, kind, count(*) from claimwire.outbox where state in ('due', 'queued') group by receiver, kind",
+    );
   }
 
   /** The request, while an attempt at it is under way. */

@@ -1,7 +1,7 @@
 import type { Database, Queryable } from "./database.js";
-import { accountLock, type Exchange } from "./exchange.js";
+import { type Exchange, senderLock } from "./exchange.js";
 import { Outbox } from "./outbox.js";
-import { type FinalResponse, recordFinal } from "./responses.js";
+import { type FinalResponse, recordFinal } from "./record.js";
 
 /** A claim that fits all that a reversal says, as far as that can be known yet. */
 export type Candidate =
@@ -46,8 +46,8 @@ export class OpenReversal {
     decide: (open: OpenReversal) => Promise<T>,
   ): Promise<T | undefined> {
     return database.transaction(async (transaction) => {
-      const lock = `select pg_advisory_xact_lock(${accountLock("$1", "$2")})`;
-      await transaction.query(lock, [reversal.receiver, reversal.sender]);
+      const lock = `select pg_advisory_xact_lock(${senderLock("$1")})`;
+      await transaction.query(lock, [reversal.sender]);
       const open = await transaction.query(
         `select from claimwire.outbox join claimwire.exchanges on id = exchange_id
          where exchange_id = $1 and claim_id is null`,

@@ -1,3 +1,5 @@
+import { Attention } from "./attention.js";
+import { Callbacks } from "./callbacks.js";
 import type { Database } from "./database.js";
 import { Journal } from "./journal.js";
 import { Ledger } from "./ledger.js";
@@ -9,11 +11,15 @@ export class Store {
   readonly outbox: Outbox;
   readonly responses: Responses;
   readonly ledger: Ledger;
+  readonly callbacks: Callbacks;
+  readonly attention: Attention;
 
   constructor(readonly database: Database) {
     this.journal = new Journal(database);
     this.outbox = new Outbox(database);
     this.responses = new Responses(database);
     this.ledger = new Ledger(database);
+    this.callbacks = new Callbacks(database);
+    this.attention = new Attention(database);
   }
 }

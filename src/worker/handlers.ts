@@ -21,6 +21,8 @@ export interface Context {
   message: Bundle<FhirResource>;
   /** Aborts when the handler's time is up. */
   signal: AbortSignal;
+  /** The request as text, patient data included. Store it before you answer `queued`, for `worker.answer`. */
+  ticket(): string;
 }
 
 /** A reversal that the broker has matched to one live claim. */

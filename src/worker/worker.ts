@@ -8,7 +8,7 @@ import type { Disposition, Envelope, Transport } from "../queue/transport.js";
 import type { Handlers } from "./handlers.js";
 import { type Responder, respondersOf } from "./responders.js";
 
-const PUBLISH_TRIES = 6;
+const MIN_PUBLISH_TRIES = 6;
 
 export interface WorkerLimits {
   /** How many requests of each kind are in hand at once. 32 unless stated. */
@@ -20,6 +20,11 @@ export interface WorkerLimits {
 export interface Worker {
   /** Resolves once every queue is being consumed. Until then the worker keeps trying. */
   started: Promise<void>;
+  /**
+   * Decides a request that was answered `queued` again, in any process and at any later time. Resolves once
+   * RabbitMQ has confirmed the response; if it rejects, call it again.
+   */
+  answer(ticket: string, handlers: Handlers): Promise<void>;
   /** Finishes the requests in hand, and takes no more. */
   stop(): Promise<void>;
 }
@@ -39,16 +44,20 @@ export function work({
   concurrency = 32,
   timeoutMs = 20_000,
 }: WorkerParts): Worker {
+  let isStopping = false;
+
   async function decide(
+    kind: string,
     respond: Responder,
     { correlationId: exchangeId, headers, body }: Envelope,
   ): Promise<Buffer> {
     if (!isFromBroker(headers)) throw new OperationalError("This request lacks the broker's headers");
     const { sender, attempt, traceparent, currency, timeZone } = headers;
     const request = readMessage(decodeResource(body).value);
+    const ticket = () => JSON.stringify({ kind, correlationId: exchangeId, headers, body: body.toString() });
     const timeUp = new AbortController();
     const context = { exchangeId, sender, attempt, traceparent, currency, timeZone, message: request.bundle };
-    const responding = respond(request, headers, { ...context, signal: timeUp.signal });
+    const responding = respond(request, headers, { ...context, ticket, signal: timeUp.signal });
     const response = await withDeadline(responding, timeoutMs, () => {
       timeUp.abort();
       return new OperationalError(`The handler took more than ${timeoutMs} ms`);
@@ -56,8 +65,12 @@ export function work({
     return encodeResource(response);
   }
 
-  /** Tries for a while, so that a short outage does not make the handler decide again. */
-  async function publish({ correlationId, headers: { traceparent } }: Envelope, body: Buffer): Promise<void> {
+  /** Keeps trying, so that an outage neither makes the handler decide again nor uses up its attempts. */
+  async function publish(
+    { correlationId, headers: { traceparent } }: Envelope,
+    body: Buffer,
+    isPatient: () => boolean,
+  ): Promise<void> {
     for (let tries = 1; ; tries++) {
       try {
         return await transport.publish(
@@ -65,24 +78,24 @@ export function work({
           { correlationId, headers: { traceparent }, body },
         );
       } catch (error) {
-        if (tries === PUBLISH_TRIES) throw error;
+        if (tries >= MIN_PUBLISH_TRIES && !isPatient()) throw error;
         await pause(backoffMs(tries, 100, 2_000));
       }
     }
   }
 
-  async function handle(respond: Responder, request: Envelope): Promise<Disposition> {
+  async function handle(kind: string, respond: Responder, request: Envelope): Promise<Disposition> {
     const exchangeId = request.correlationId;
     let response: Buffer;
     try {
-      response = await decide(respond, request);
+      response = await decide(kind, respond, request);
     } catch (err) {
       log.error({ exchangeId, err }, "the handler failed");
       await (async () => handlers.onError?.(err, exchangeId))().catch(() => {});
       return "reject";
     }
     try {
-      await publish(request, response);
+      await publish(request, response, () => !isStopping);
       return "ack";
     } catch (err) {
       log.warn({ exchangeId, err }, "the response was not confirmed");
@@ -91,10 +104,20 @@ export function work({
   }
 
   const consumers = [...respondersOf(handlers)].map(([kind, respond]) =>
-    transport.consume(queues.work(kind).name, concurrency, (request) => handle(respond, request)),
+    transport.consume(queues.work(kind).name, concurrency, (request) => handle(kind, respond, request)),
   );
   return {
     started: Promise.all(consumers.map(({ started }) => started)).then(() => {}),
-    stop: () => Promise.all(consumers.map((consumer) => consumer.stop())).then(() => {}),
+    async answer(ticket, laterHandlers) {
+      const { kind, body, ...envelope } = JSON.parse(ticket);
+      const respond = respondersOf(laterHandlers).get(kind);
+      if (!respond) throw new OperationalError(`This ticket needs a ${kind} handler`);
+      const request = { ...envelope, body: Buffer.from(body) };
+      await publish(request, await decide(kind, respond, request), () => false);
+    },
+    async stop() {
+      isStopping = true;
+      await Promise.all(consumers.map((consumer) => consumer.stop()));
+    },
   };
 }

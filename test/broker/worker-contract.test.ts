@@ -60,7 +60,9 @@ test("a worker gets the sender's bytes with the contract's headers, and the send
   const text = JSON.stringify(response, null, 3);
   await publish(text);
   expect((await answer).text).toBe(text);
-  expect((await answer).headers.get("content-location")).toBe(`/responses/${delivery.correlationId}`);
+  expect((await answer).headers.get("content-location")).toBe(
+    `${system.url}/responses/${delivery.correlationId}`,
+  );
 });
 
 test("a reversal's headers name its claim", async () => {

@@ -19,7 +19,7 @@ const MAY_IMPORT = {
   config: ["fhir", "queue", "broker", "networks"],
   worker: ["fhir", "queue", "networks"],
   client: ["fhir", "store", "networks"],
-  reports: ["fhir", "store", "networks", "worker"],
+  reports: ["fhir", "store", "broker", "networks", "worker"],
   adjudicator: ["store", "config", "worker"],
 };
 

@@ -109,8 +109,8 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
       checkIinSystem(request, isStrict(receiver), conventionsOf(receiver));
       return reader.request(request, conventionsOf(receiver));
     },
-    readResponse: (response, exchange, receiver) =>
-      reader.response(response, conventionsOf(receiver), exchange),
+    readResponse: (response, exchange, receiver, recordedAt) =>
+      reader.response(response, conventionsOf(receiver), exchange, recordedAt),
     respond: (request, content) => writePharmacyResponse(request, eventOfKey(event.responseEvent), content),
     refuseReversal(reason, reversal, receiver) {
       const remarks = { codes: [REFUSAL_CODES[reason]], referenceNumber: referenceNumberOf(reversal) };

@@ -15,7 +15,7 @@ import { readTotalsAnswer } from "./totals.js";
 
 interface Reader {
   request(message: Message, conventions: Conventions): Facts;
-  response(message: Message, conventions: Conventions, exchange: Exchange): Verdict;
+  response(message: Message, conventions: Conventions, exchange: Exchange, recordedAt: Date): Verdict;
 }
 
 function queryReader(
@@ -54,12 +54,12 @@ export const READERS: Record<PharmacyKind, Reader> = {
   },
   reversal: {
     request: readReversalRequest,
-    response(message, conventions) {
+    response(message, conventions, _exchange, recordedAt) {
       const { status, adjudicationDate, referenceNumber } = readReversalAnswer(message, conventions);
       if (status !== "accepted") return { result: status };
       return {
         result: status,
-        booking: { day: adjudicationDate ?? dayIn(conventions.timeZone, new Date()), referenceNumber },
+        booking: { day: adjudicationDate ?? dayIn(conventions.timeZone, recordedAt), referenceNumber },
       };
     },
   },

@@ -22,6 +22,7 @@ create table claimwire.exchanges (
 alter table claimwire.exchanges alter body set storage external;
 create index on claimwire.exchanges (sender, (facts ->> 'traceNumber')) where kind = 'claim';
 create index on claimwire.exchanges (sender, (facts ->> 'rxNumber')) where kind = 'claim';
+create index on claimwire.exchanges (header_id);
 create index on claimwire.exchanges (claim_id) where claim_id is not null;
 
 -- Every id that a sender has used, as a hash of sender, element and value.
@@ -43,19 +44,45 @@ create table claimwire.outbox (
   queued_at timestamptz,
   waits_for uuid,
   -- What a "queued" response gave.
-  reference_number text
+  reference_number text,
+  -- Where answers are to be posted.
+  callback jsonb
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);
 
 create table claimwire.responses (
+  -- For one sender, ids rise in the order of commit.
   id bigint generated always as identity primary key,
   exchange_id uuid not null,
+  sender text not null,
   recorded_at timestamptz not null default now(),
   result text not null,
   final boolean not null,
+  -- What was read from the body for the ledger. It outlives pruning.
+  booking json,
   body bytea
 ) with (toast_tuple_target = 8160);
 create unique index on claimwire.responses (exchange_id) where final;
 create index on claimwire.responses (exchange_id) where not final;
+create index on claimwire.responses (sender, id);
+
+-- The last response whose exchange has had its bodies pruned.
+create table claimwire.pruning (position bigint not null);
+insert into claimwire.pruning values (0);
+
+-- Answers that are still to be posted to their sender.
+create table claimwire.callbacks (
+  exchange_id uuid primary key,
+  sender text not null,
+  callback jsonb not null,
+  due_at timestamptz not null default now(),
+  failures integer not null default 0,
+  turn integer not null default 1
+);
+create index on claimwire.callbacks (due_at);
+
+-- Live paid claims whose answer has not been handed to their sender.
+create table claimwire.undelivered (exchange_id uuid primary key)
+  with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);
 
 -- What workers sent that failed the broker's checks.
 create table claimwire.bad_responses (
@@ -69,7 +96,7 @@ create table claimwire.bad_responses (
 create index on claimwire.bad_responses (exchange_id);
 
 create table claimwire.ledger (
-  -- For one receiver and sender, positions rise in the order of commit.
+  -- For one sender, positions rise in the order of commit.
   position bigint generated always as identity,
   exchange_id uuid primary key,
   reverses uuid references claimwire.ledger,

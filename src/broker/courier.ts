@@ -1,0 +1,122 @@
+import { createHash, createHmac } from "node:crypto";
+import { parseJson } from "../fhir/json.js";
+import { stringifyXml } from "../fhir/xml/write.js";
+import { OperationalError } from "../log.js";
+import { backoffMs } from "../pause.js";
+import type { Callback, DueCallback } from "../store/callbacks.js";
+import { isFinal } from "../store/responses.js";
+import type { BrokerParts } from "./parts.js";
+import { isWanted } from "./wanted.js";
+
+const SENDERS_AT_ONCE = 64;
+const CALLS_A_SENDER = 8;
+const CALL_TIMEOUT_MS = 10_000;
+const MAX_DELAY_MS = 3_600_000;
+/** About three days. The answer can still be polled after that. */
+const MAX_FAILURES = 90;
+
+/** Gets answers to their senders, and notes which have arrived. */
+export class Courier {
+  /** By sender, so that an endpoint that hangs holds up nobody else's answers. */
+  private readonly rounds = new Map<string, Promise<void>>();
+  private delivered: string[] = [];
+
+  constructor(private readonly parts: BrokerParts) {}
+
+  /** Written later, with others. If a crash comes between, the answer counts as undelivered. */
+  noteDelivered(exchangeId: string): void {
+    this.delivered.push(exchangeId);
+  }
+
+  async writeDelivered(): Promise<void> {
+    const delivered = this.delivered;
+    if (delivered.length === 0) return;
+    this.delivered = [];
+    await this.parts.store.responses.markDelivered(delivered).catch((error) => {
+      this.delivered = delivered.concat(this.delivered);
+      throw error;
+    });
+  }
+
+  /** Begins to post the callbacks that are due. */
+  async startRounds(signal: AbortSignal): Promise<void> {
+    const busy = [...this.rounds.keys()];
+    for (const sender of await this.parts.store.callbacks.dueSenders(busy, SENDERS_AT_ONCE - busy.length)) {
+      const round = this.round(sender, signal).catch((err) =>
+        this.parts.log.warn({ err }, "cannot call back"),
+      );
+      this.rounds.set(
+        sender,
+        round.finally(() => this.rounds.delete(sender)),
+      );
+    }
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.rounds.values());
+    await this.writeDelivered();
+  }
+
+  private async round(sender: string, signal: AbortSignal): Promise<void> {
+    let outcomes: boolean[];
+    do {
+      const due = await this.parts.store.callbacks.take(sender, CALLS_A_SENDER);
+      outcomes = await Promise.all(due.map((callback) => this.deliver(sender, callback)));
+    } while (outcomes.includes(true) && !signal.aborted);
+  }
+
+  private async deliver(sender: string, due: DueCallback): Promise<boolean> {
+    const { store, log, timing } = this.parts;
+    const { exchangeId, callback } = due;
+    const answer = await store.responses.current(exchangeId);
+    try {
+      if (answer?.body && isWanted(callback.wanted, answer.result))
+        await this.post(sender, callback, answer.body);
+    } catch (error) {
+      const failures = due.failures + 1;
+      const givesUp = failures >= MAX_FAILURES;
+      log[givesUp ? "error" : "warn"](
+        { exchangeId, failures, err: error },
+        givesUp ? "gave up calling back" : "a callback failed",
+      );
+      await (givesUp
+        ? store.callbacks.finish(due)
+        : store.callbacks.postpone(due, backoffMs(failures, timing.retryDelayMs, MAX_DELAY_MS)));
+      return false;
+    }
+    if (answer?.body && isFinal(answer)) this.noteDelivered(exchangeId);
+    await store.callbacks.finish(due);
+    return true;
+  }
+
+  private async post(sender: string, { url, format }: Callback, json: Buffer): Promise<void> {
+    const secret = this.parts.callbackAddresses.secretFor(sender, url);
+    if (!secret) throw new OperationalError("The address is no longer registered for this sender");
+    const body = format === "xml" ? Buffer.from(stringifyXml(parseJson(json.toString()))) : json;
+    const headers = {
+      "content-type": `application/fhir+${format}; charset=utf-8`,
+      ...signatureOf(body, secret),
+    };
+    const response = await fetch(url, {
+      method: "POST",
+      headers,
+      body,
+      redirect: "manual",
+      signal: AbortSignal.timeout(CALL_TIMEOUT_MS),
+    }).catch(
+      // The error's own text may quote the sender's URL.
+      (error) => Promise.reject(new OperationalError(`No response: ${error.cause?.code ?? error.name}`)),
+    );
+    await response.body?.cancel();
+    if (!response.ok) throw new OperationalError(`The status was ${response.status}`);
+  }
+}
+
+/** As the Standard Webhooks specification has it, so that its libraries can check a callback. */
+function signatureOf(body: Buffer, secret: string): Record<string, string> {
+  const id = createHash("sha256").update(body).digest("hex").slice(0, 32);
+  const timestamp = String(Math.floor(Date.now() / 1000));
+  const key = secret.startsWith("whsec_") ? Buffer.from(secret.slice("whsec_".length), "base64") : secret;
+  const signature = createHmac("sha256", key).update(`${id}.${timestamp}.`).update(body).digest("base64");
+  return { "webhook-id": id, "webhook-timestamp": timestamp, "webhook-signature": `v1,${signature}` };
+}

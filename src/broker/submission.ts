@@ -1,0 +1,55 @@
+import type { Decoded } from "../fhir/codec.js";
+import type { Message } from "../fhir/message.js";
+import { Refusal, refuseOnError } from "../fhir/refusal.js";
+import { faultsOf } from "../fhir/validation-report.js";
+import type { Callback } from "../store/callbacks.js";
+import type { Exchange } from "../store/exchange.js";
+import type { CallbackAddresses } from "./callback-addresses.js";
+import type { Way } from "./routing.js";
+import { wantedBy } from "./wanted.js";
+
+/** A request as it came in. */
+export interface Submission extends Omit<Decoded, "value"> {
+  message: Message;
+  /** The bytes that arrived. */
+  received: Buffer;
+  traceparent: string;
+  /** The only kinds that the path takes. */
+  kinds?: readonly string[];
+  /** Present if the sender will not wait for the answer. */
+  async?: { responseUrl?: string; format: Callback["format"] };
+}
+
+export function readRequest(
+  { message, issues }: Submission,
+  { route, receiver }: Way,
+): Pick<Exchange, "sender" | "facts"> | Refusal {
+  try {
+    refuseOnError(faultsOf({ value: message.bundle, issues }, route.validation(receiver)));
+    return { facts: route.readRequest(message, receiver), sender: route.readSender(message, receiver) };
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
+}
+
+/** Where an asynchronous request's answers go. Without an address that may be called, its sender polls. */
+export function callbackOf(
+  { async, message: { header } }: Submission,
+  sender: string,
+  addresses: CallbackAddresses,
+): Callback | undefined {
+  if (!async) return undefined;
+  const address =
+    async.responseUrl ??
+    String(header.source?.endpoint).replace(/(\/\$process-message)?\/?(?=\?|$)/, "/$$process-message");
+  if (address.length > 2_000 || !addresses.secretFor(sender, address)) {
+    if (async.responseUrl === undefined) return undefined;
+    const cure =
+      "This response-url is not registered for the sender. Have it registered, or leave it out and poll.";
+    throw Refusal.of("unregistered-address", cure);
+  }
+  const url = new URL(address);
+  if (!url.searchParams.has("async")) url.search += `${url.search && "&"}async=true`;
+  return { url: url.href, wanted: wantedBy(header), format: async.format };
+}

@@ -1,0 +1,95 @@
+import type { FastifyReply } from "fastify";
+import { encodeResource } from "../fhir/codec.js";
+import { parseJson } from "../fhir/json.js";
+import { informationOutcome, Refusal } from "../fhir/refusal.js";
+import { type Answer, isFinal } from "../store/responses.js";
+import type { Endpoint, Request } from "./endpoint.js";
+import { sendFhir } from "./formats.js";
+import { oneValue, wholeValue } from "./query.js";
+import type { Services } from "./services.js";
+
+const MAX_COUNT = 200;
+
+export function addressOf(exchangeId: string, { baseUrl }: Services): string {
+  return `${baseUrl()}/responses/${exchangeId}`;
+}
+
+/** Notes final answers as delivered once the reply has left on a connection that is still open. */
+export function noteDelivery(reply: FastifyReply, answers: Answer[], { broker }: Services): void {
+  if (reply.raw.destroyed) return;
+  reply.raw.once("finish", () => {
+    for (const answer of answers) if (isFinal(answer)) broker.courier.noteDelivered(answer.exchangeId);
+  });
+}
+
+export function sendAnswer(reply: FastifyReply, answer: Answer, services: Services): FastifyReply {
+  if (!answer.body) {
+    const message = `This message was processed, with the result "${answer.result}", and its response is no longer kept.`;
+    throw Refusal.of("expired", message);
+  }
+  noteDelivery(reply, [answer], services);
+  return sendFhir(reply, answer.body);
+}
+
+export function sendPending(reply: FastifyReply, text: string): FastifyReply {
+  return sendFhir(reply.code(202).header("retry-after", 1), encodeResource(informationOutcome(text)));
+}
+
+/** Polling. Reading an answer never consumes it. */
+export function answerEndpoints(services: Services): Endpoint[] {
+  const { journal, responses } = services.store;
+
+  async function one({ params }: Request, reply: FastifyReply): Promise<FastifyReply> {
+    const exchange = await journal.find(params.id);
+    if (!exchange)
+      throw Refusal.of("not-found", "No message has this address. Use the Content-Location as it was given.");
+    const answer = await responses.current(exchange.id);
+    return answer
+      ? sendAnswer(reply, answer, services)
+      : sendPending(reply, "There is no answer yet. Ask again shortly.");
+  }
+
+  async function mailbox(request: Request, reply: FastifyReply): Promise<FastifyReply> {
+    const sender = oneValue(request, "sender");
+    if (!sender) throw Refusal.of("bad-request", "Say whose answers you want: /responses?sender=ID.");
+    const since = oneValue(request, "_since")?.replace(" ", "+");
+    if (since && (!/^\d{4}-\d\d-\d\dT.*(Z|[+-]\d\d:\d\d)$/.test(since) || Number.isNaN(Date.parse(since)))) {
+      throw Refusal.of(
+        "bad-request",
+        "Give _since as an instant with its time zone, such as 2026-12-01T08:00:00Z.",
+      );
+    }
+    const after = wholeValue(request, "after") ?? 0;
+    const count = Math.min(wholeValue(request, "_count") || 50, MAX_COUNT);
+    const page = await responses.mailbox({
+      sender,
+      after,
+      count,
+      since: since ? new Date(since) : undefined,
+      headerId: oneValue(request, "request"),
+    });
+
+    const next = new URL(request.url, "http://base").searchParams;
+    next.set("after", String(page.at(-1)?.position ?? after));
+    const entry = page.map(({ position, body }) => ({
+      fullUrl: `urn:claimwire:response:${position}`,
+      resource: parseJson(body.toString()),
+    }));
+    const link = [{ relation: "next", url: `${services.baseUrl()}/responses?${next}` }];
+    noteDelivery(reply, page, services);
+    return sendFhir(
+      reply,
+      encodeResource({
+        resourceType: "Bundle",
+        type: "searchset",
+        link,
+        entry: entry.length > 0 ? entry : undefined,
+      }),
+    );
+  }
+
+  return [
+    { method: "GET", url: "/responses", handler: mailbox },
+    { method: "GET", url: "/responses/:id", handler: one },
+  ];
+}

@@ -1,0 +1,74 @@
+import type { Readable } from "node:stream";
+import { tooLarge } from "../fhir/compression.js";
+import { Refusal } from "../fhir/refusal.js";
+
+export interface IntakeLimits {
+  bodyBytes: number;
+  inFlight: number;
+}
+
+/** Room for this many bodies of the largest size, whatever the count of requests. */
+const LARGEST_BODIES = 4;
+
+/** Bounds the bodies that are being read, checked or committed, so that memory stays flat under any load. */
+export class Intake {
+  private requests = 0;
+  private bytes = 0;
+
+  constructor(private readonly limits: IntakeLimits) {}
+
+  get isFull(): boolean {
+    return this.requests >= this.limits.inFlight || this.bytes > LARGEST_BODIES * this.limits.bodyBytes;
+  }
+
+  /** Reads a body and counts it until `use` is done. `use` reports any further bytes that it holds. */
+  async withBody<T>(
+    stream: Readable,
+    declaredBytes: number,
+    use: (body: Buffer, hold: (bytes: number) => void) => T | Promise<T>,
+  ): Promise<T> {
+    if (declaredBytes > this.limits.bodyBytes) throw tooLarge(this.limits.bodyBytes);
+    if (this.isFull) throw overloaded();
+    let held = 0;
+    const hold = (bytes: number) => {
+      held += bytes;
+      this.bytes += bytes;
+      if (this.bytes > LARGEST_BODIES * this.limits.bodyBytes) throw overloaded();
+    };
+    this.requests++;
+    try {
+      return await use(await this.read(stream, hold), hold);
+    } finally {
+      this.requests--;
+      this.bytes -= held;
+    }
+  }
+
+  private read(stream: Readable, hold: (bytes: number) => void): Promise<Buffer> {
+    return new Promise((resolve, reject) => {
+      const chunks: Buffer[] = [];
+      let length = 0;
+      const take = (chunk: Buffer) => {
+        try {
+          length += chunk.length;
+          if (length > this.limits.bodyBytes) throw tooLarge(this.limits.bodyBytes);
+          hold(chunk.length);
+          chunks.push(chunk);
+        } catch (refusal) {
+          stream.off("data", take);
+          chunks.length = 0;
+          reject(refusal);
+        }
+      };
+      const broken = () =>
+        stream.readableEnded || reject(Refusal.of("bad-request", "The body ended early. Send it whole."));
+      if (stream.destroyed) broken();
+      stream.on("data", take).on("error", broken).on("close", broken);
+      stream.on("end", () => resolve(Buffer.concat(chunks.splice(0))));
+    });
+  }
+}
+
+function overloaded(): Refusal {
+  return Refusal.of("overloaded", "The broker has too many requests in hand. Send this one again shortly.");
+}

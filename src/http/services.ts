@@ -1,0 +1,18 @@
+import type { Broker } from "../broker/broker.js";
+import type { Profiles } from "../fhir/profiles/profiles.js";
+import type { Log } from "../log.js";
+import type { Network } from "../networks/network.js";
+import type { Store } from "../store/store.js";
+import type { Bodies } from "./bodies.js";
+
+/** What the endpoints work with. */
+export interface Services {
+  broker: Broker;
+  store: Store;
+  networks: Network[];
+  profiles: Profiles;
+  bodies: Bodies;
+  /** Where senders reach the broker, without a closing slash. */
+  baseUrl(): string;
+  log: Log;
+}

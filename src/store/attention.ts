@@ -1,0 +1,74 @@
+import type { Issue } from "../fhir/refusal.js";
+import type { Queryable } from "./database.js";
+import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
+
+export interface BadResponse {
+  id: number;
+  recordedAt: Date;
+  receiver: string;
+  exchangeId: string | null;
+  issues: Issue[];
+  body: Buffer | null;
+}
+
+const BAD_COLUMNS = 'id, recorded_at as "recordedAt", receiver, exchange_id as "exchangeId", issues';
+
+/** What an operator should look at. */
+export class Attention {
+  constructor(private readonly database: Queryable) {}
+
+  parked(limit: number): Promise<(Exchange & { attempts: number })[]> {
+    return this.database.query(
+      `select ${EXCHANGE_COLUMNS}, attempt as attempts from claimwire.outbox join claimwire.exchanges e on id = exchange_id
+       where state = 'parked' order by exchange_id limit $1`,
+      [limit],
+    );
+  }
+
+  /** Live paid claims whose answer has not been handed to their sender, a while after it was recorded. */
+  undelivered(limit: number): Promise<(Exchange & { amountCents: number; currency: string })[]> {
+    return this.database.query(
+      `select ${EXCHANGE_COLUMNS}, amount_cents as "amountCents", currency
+       from claimwire.undelivered join claimwire.ledger using (exchange_id)
+       join claimwire.responses r using (exchange_id) join claimwire.exchanges e on e.id = exchange_id
+       where final and r.recorded_at < now() - interval '1 second' order by exchange_id limit $1`,
+      [limit],
+    );
+  }
+
+  /** Those whose exchange is unknown or still unanswered, newest first. */
+  badResponses(limit: number): Promise<Omit<BadResponse, "body">[]> {
+    return this.database.query(
+      `select ${BAD_COLUMNS} from claimwire.bad_responses b
+       where exchange_id is null or exists (select from claimwire.outbox where exchange_id = b.exchange_id)
+       order by id desc limit $1`,
+      [limit],
+    );
+  }
+
+  badResponsesTo(exchangeId: string): Promise<BadResponse[]> {
+    const sql = `select ${BAD_COLUMNS}, body from claimwire.bad_responses where exchange_id = $1 order by id`;
+    return this.database.query(sql, [exchangeId]);
+  }
+
+  async badResponse(id: number): Promise<BadResponse | undefined> {
+    return (
+      await this.database.query<BadResponse>(
+        `select ${BAD_COLUMNS}, body from claimwire.bad_responses where id = $1`,
+        [id],
+      )
+    )[0];
+  }
+
+  async parkBadResponse(
+    receiver: string,
+    exchangeId: string | undefined,
+    issues: readonly Issue[],
+    body: Buffer,
+  ): Promise<void> {
+    await this.database.query(
+      "insert into claimwire.bad_responses (receiver, exchange_id, issues, body) values ($1, $2, $3, $4)",
+      [receiver, exchangeId, JSON.stringify(issues), body],
+    );
+  }
+}

@@ -1,0 +1,63 @@
+import type { Queryable } from "./database.js";
+import { EXCHANGE_COLUMNS, type Exchange, type Payee } from "./exchange.js";
+import type { EntryKind } from "./ledger.js";
+import type { Booking } from "./record.js";
+
+const PAGE_SIZE = 200;
+
+/** A ledger row under its columns' names. */
+export interface LedgerRow {
+  reverses: string | null;
+  receiver: string;
+  sender: string;
+  day: string;
+  kind: EntryKind;
+  payee: Payee;
+  amount_cents: number;
+  currency: string;
+  reference_number: string | null;
+  rx_number: string | null;
+  carrier: string | null;
+  group_number: string | null;
+}
+
+/** An exchange as the journal has it, beside what the ledger has for it. */
+export interface Journalled extends Exchange {
+  request: Buffer | null;
+  response: Buffer | null;
+  /** Null without a final response. */
+  recordedAt: Date | null;
+  /** What was read from the response when it was recorded. */
+  booking: Booking | null;
+  isOpen: boolean;
+  entry: LedgerRow | null;
+}
+
+const JOURNALLED = `
+  select ${EXCHANGE_COLUMNS}, e.body as request, r.body as response, r.recorded_at as "recordedAt", r.booking,
+    exists (select from claimwire.outbox where exchange_id = e.id) as "isOpen",
+    (select to_json(l) from claimwire.ledger l where exchange_id = e.id) as entry
+  from claimwire.exchanges e left join lateral (
+    select * from claimwire.responses where exchange_id = e.id and final offset 0) r on true`;
+
+export async function* everyExchange(database: Queryable): AsyncIterable<Journalled> {
+  for (let after: string | undefined = "00000000-0000-0000-0000-000000000000"; after; ) {
+    const page: Journalled[] = await database.query(
+      `${JOURNALLED} where e.id > $1 order by e.id limit ${PAGE_SIZE}`,
+      [after],
+    );
+    yield* page;
+    after = page.at(-1)?.id;
+  }
+}
+
+export async function oneExchange(database: Queryable, id: string): Promise<Journalled | undefined> {
+  return (await database.query<Journalled>(`${JOURNALLED} where e.id = $1`, [id]))[0];
+}
+
+export async function entriesWithoutExchange(database: Queryable): Promise<string[]> {
+  const rows = await database.query<{ id: string }>(
+    "select exchange_id as id from claimwire.ledger where not exists (select from claimwire.exchanges where id = exchange_id)",
+  );
+  return rows.map(({ id }) => id);
+}

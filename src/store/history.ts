@@ -1,0 +1,41 @@
+import type { Queryable } from "./database.js";
+import type { Payee } from "./exchange.js";
+import type { EntryKind } from "./ledger.js";
+import type { OutboxState } from "./outbox.js";
+import type { Answer } from "./responses.js";
+
+/** All that the store knows of an exchange, beside the exchange itself. */
+export interface History {
+  request: Buffer | null;
+  /** Absent once it has its final response. */
+  open?: { state: OutboxState; attempt: number; waitsFor: string | null };
+  responses: (Answer & { recordedAt: Date })[];
+  entry?: {
+    day: string;
+    kind: EntryKind;
+    payee: Payee;
+    amountCents: number;
+    currency: string;
+    referenceNumber: string | null;
+    reversedBy: string | null;
+  };
+}
+
+export async function historyOf(database: Queryable, exchangeId: string): Promise<History> {
+  const rows = <Row extends object>(sql: string) => database.query<Row>(sql, [exchangeId]);
+  const responseColumns = 'id, exchange_id as "exchangeId", recorded_at as "recordedAt", result, body';
+  const [[request], [open], responses, [entry]] = await Promise.all([
+    rows<{ body: Buffer | null }>("select body from claimwire.exchanges where id = $1"),
+    rows<NonNullable<History["open"]>>(
+      'select state, attempt, waits_for as "waitsFor" from claimwire.outbox where exchange_id = $1',
+    ),
+    rows<History["responses"][number]>(`
+      select ${responseColumns} from claimwire.responses where exchange_id = $1 and final
+      union all select ${responseColumns} from claimwire.responses where exchange_id = $1 and not final order by id`),
+    rows<NonNullable<History["entry"]>>(`
+      select day, kind, payee, amount_cents as "amountCents", currency, reference_number as "referenceNumber",
+        (select exchange_id from claimwire.ledger where reverses = $1) as "reversedBy"
+      from claimwire.ledger where exchange_id = $1`),
+  ]);
+  return { request: request?.body ?? null, open, responses, entry };
+}

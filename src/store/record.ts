@@ -1,0 +1,127 @@
+import { Bodies } from "./batch.js";
+import type { Queryable } from "./database.js";
+import { type Payee, senderLock } from "./exchange.js";
+
+/** The channel on which brokers tell each other that an exchange has an answer. */
+export const ANSWERED_CHANNEL = "claimwire_answered";
+
+export type FinalResult = "accepted" | "rejected" | "answered" | "fatal-error";
+export type InterimResult = "queued" | "transient-error";
+
+/** What a response does to the ledger. A reversal takes amount and payee from its claim. */
+export interface Booking {
+  day: string;
+  referenceNumber?: string;
+  payment?: { amountCents: number; currency: string; payee: Payee };
+}
+
+export interface FinalResponse {
+  exchangeId: string;
+  result: FinalResult;
+  body: Buffer;
+  recordedAt: Date;
+  booking?: Booking;
+  /** Whether a caller may be waiting on another broker. */
+  announce: boolean;
+}
+
+export interface InterimResponse {
+  exchangeId: string;
+  result: InterimResult;
+  body: Buffer;
+  /** Counts only while this is the current attempt. */
+  attempt?: number;
+  referenceNumber?: string;
+}
+
+/** Makes a callback due for each of some outbox rows that asked for one. */
+const callBack = (rows: string) => `
+  insert into claimwire.callbacks as c (exchange_id, sender, callback)
+  select exchange_id, (select sender from claimwire.exchanges where id = exchange_id), callback
+  from ${rows} where callback is not null
+  on conflict (exchange_id) do update set callback = excluded.callback, due_at = now(), failures = 0, turn = c.turn + 1`;
+
+const RECORD_FINAL = `
+  with incoming as (
+    select r.*, e.sender, e.receiver, e.facts, e.claim_id
+    from json_to_recordset($1) as r (
+      "exchangeId" uuid, result text, body int[], "recordedAt" timestamptz, booking json, announce boolean),
+    lateral (select * from claimwire.exchanges where id = r."exchangeId" offset 0) e
+  ), locks as (
+    select count(pg_advisory_xact_lock(key)) as held
+    from (select distinct ${senderLock("sender")} as key from incoming order by 1) senders
+  ), recorded as (
+    insert into claimwire.responses (exchange_id, sender, recorded_at, result, final, booking, body)
+    select "exchangeId", sender, "recordedAt", result, true, booking, substring($2::bytea, body[1], body[2])
+    from incoming where (select held from locks) > 0
+    on conflict (exchange_id) where final do nothing
+    returning exchange_id
+  ), winners as (
+    select incoming.* from recorded join incoming on "exchangeId" = exchange_id
+  ), closed as (
+    delete from claimwire.outbox where exchange_id = any (array(select exchange_id from recorded))
+    returning exchange_id, callback
+  ), called as (${callBack("closed")}
+  ), claims as (
+    insert into claimwire.ledger (exchange_id, receiver, sender, day, kind, payee, amount_cents, currency,
+      reference_number, rx_number, carrier, group_number)
+    select "exchangeId", receiver, sender, (booking ->> 'day')::date, 'claim', booking #>> '{payment,payee}',
+      (booking #>> '{payment,amountCents}')::bigint, booking #>> '{payment,currency}',
+      booking ->> 'referenceNumber', facts ->> 'rxNumber', facts ->> 'carrier', facts ->> 'group'
+    from winners where booking is not null and claim_id is null
+    returning exchange_id
+  ), reversals as (
+    insert into claimwire.ledger (exchange_id, reverses, receiver, sender, day, kind, payee, amount_cents,
+      currency, reference_number, rx_number, carrier, group_number)
+    select "exchangeId", claim_id, claim.receiver, claim.sender, greatest((booking ->> 'day')::date, claim.day),
+      case when (booking ->> 'day')::date > claim.day then 'prior-day-reversal' else 'reversal' end,
+      claim.payee, -claim.amount_cents, claim.currency, booking ->> 'referenceNumber', claim.rx_number,
+      claim.carrier, claim.group_number
+    from winners, lateral (select * from claimwire.ledger where exchange_id = claim_id offset 0) claim
+    where booking is not null
+    returning reverses
+  ), untold as (
+    insert into claimwire.undelivered select exchange_id from claims
+  ), moot as (
+    delete from claimwire.undelivered where exchange_id = any (array(select reverses from reversals))
+  )
+  select "exchangeId", case when announce then pg_notify('${ANSWERED_CHANNEL}', "exchangeId"::text) end
+  from winners`;
+
+const RECORD_INTERIM = `
+  with locked as (
+    select sender, pg_advisory_xact_lock(${senderLock("sender")}) from claimwire.exchanges where id = $1
+  ), held as (
+    update claimwire.outbox
+    set state = case $2 when 'queued' then 'deferred' else 'parked' end, due_at = null, reference_number = $5
+    where exchange_id = $1 and (select sender from locked) is not null
+      and state <> 'deferred' and ($4::int is null or attempt = $4 and state <> 'parked')
+    returning exchange_id, callback
+  ), called as (${callBack("held")})
+  insert into claimwire.responses (exchange_id, sender, result, final, body)
+  select exchange_id, sender, $2, false, $3 from held, locked
+  returning pg_notify('${ANSWERED_CHANNEL}', exchange_id::text)`;
+
+/** Commits responses with their ledger entries. Says of each whether it was its exchange's first. */
+export async function recordFinal(database: Queryable, responses: FinalResponse[]): Promise<boolean[]> {
+  const firsts = new Map<string, FinalResponse>();
+  for (const response of responses)
+    if (!firsts.has(response.exchangeId)) firsts.set(response.exchangeId, response);
+  const bodies = new Bodies();
+  const rows = [...firsts.values()].map((response) => ({ ...response, body: bodies.add(response.body) }));
+  const recorded = await database.query<{ exchangeId: string }>(
+    RECORD_FINAL,
+    [JSON.stringify(rows), bodies.joined()],
+    "record",
+  );
+  const winners = new Set(recorded.map(({ exchangeId }) => firsts.get(exchangeId)));
+  return responses.map((response) => winners.has(response));
+}
+
+/** Commits a response that leaves room for a later one, and stops redelivery. False if it comes too late. */
+export async function recordInterim(database: Queryable, response: InterimResponse): Promise<boolean> {
+  const { exchangeId, result, body, attempt, referenceNumber } = response;
+  return (
+    (await database.query(RECORD_INTERIM, [exchangeId, result, body, attempt, referenceNumber])).length > 0
+  );
+}
