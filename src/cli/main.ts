@@ -4,10 +4,12 @@ import { OperationalError } from "../log.js";
 import { VERSION } from "../version.js";
 import { adjudicateCommand } from "./adjudicate.js";
 import { initCommand } from "./init.js";
+import { messagesCommand } from "./messages.js";
 import { migrateCommand } from "./migrate.js";
 import { sendCommand } from "./send.js";
 import { serveCommand } from "./serve.js";
 import { validateCommand } from "./validate.js";
+import { verifyCommand } from "./verify.js";
 import { workerCommand } from "./worker.js";
 
 const EXIT_MISUSE = 2;
@@ -24,6 +26,8 @@ for (const add of [
   adjudicateCommand,
   sendCommand,
   validateCommand,
+  messagesCommand,
+  verifyCommand,
   initCommand,
   migrateCommand,
 ])

@@ -1,0 +1,46 @@
+import { Load } from "../broker/load.js";
+import { Recorder } from "../broker/recorder.js";
+import type { Routing } from "../broker/routing.js";
+import { Waiters } from "../broker/waiters.js";
+import { type LoadedConfig, loadConfig } from "../config/config.js";
+import { createLog } from "../log.js";
+import { networksOf } from "../networks/index.js";
+import { migrate } from "../store/migrate.js";
+import { brokerSchema } from "../store/migrations/index.js";
+import { Store } from "../store/store.js";
+import { openDatabase } from "./open-database.js";
+import type { StoreOptions } from "./options.js";
+import { routingOf, timingOf } from "./settings.js";
+
+export interface Opened {
+  config: LoadedConfig;
+  store: Store;
+  routing: Routing;
+  recorder: Recorder;
+}
+
+/** Runs a job on the store, beside any running brokers. It needs no RabbitMQ. */
+export async function withStore(
+  options: StoreOptions,
+  job: (opened: Opened) => Promise<void>,
+): Promise<void> {
+  const config = loadConfig(options);
+  const log = createLog();
+  const { database, close } = await openDatabase(options, log);
+  try {
+    await migrate(database, brokerSchema);
+    const store = new Store(database);
+    const routing = routingOf(config, networksOf(config), "");
+    const recorder = new Recorder({
+      store,
+      routing,
+      timing: timingOf(config),
+      waiters: new Waiters(),
+      load: new Load(),
+      log,
+    });
+    await job({ config, store, routing, recorder });
+  } finally {
+    await close();
+  }
+}
