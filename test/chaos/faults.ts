@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Channel, connect } from "amqplib";
+import type { TcpProxy } from "../services/tcp-proxy.js";
+import type { Deployment } from "./deployment.js";
+import type { Random } from "./random.js";
+import { until } from "./until.js";
+
+/** Resolves once the damage is undone, as far as that is not the product's job. */
+type Strike = (deployment: Deployment, random: Random, count: (event: string, by: number) => void) => unknown;
+
+/** Faults of one lane never overlap, so that RabbitMQ keeps its quorum. Those of different lanes may. */
+export const FAULTS = {
+  "kill a broker": {
+    lane: "brokers",
+    async strike(deployment, random) {
+      await random.pick(deployment.brokers).process.kill();
+      await deployment.brokersReady();
+    },
+  },
+  "kill an adjudicator": {
+    lane: "adjudicators",
+    strike: ({ adjudicators }, random) => random.pick(adjudicators).process.kill(),
+  },
+  "kill a RabbitMQ node": {
+    lane: "rabbit",
+    strike: ({ rabbit }, random) => restart(random.pick(rabbit.nodes), random),
+  },
+  "kill PostgreSQL": { lane: "postgres", strike: ({ postgres }, random) => restart(postgres, random) },
+  "cut HTTP": { lane: "brokers", strike: ({ brokers }, random) => cut([random.pick(brokers).http], random) },
+  "cut AMQP": { lane: "rabbit", strike: ({ instances }, random) => cut(random.pick(instances).amqp, random) },
+  "cut PostgreSQL": {
+    lane: "postgres",
+    strike: ({ instances }, random) => cut([random.pick(instances).postgres], random),
+  },
+  "purge the claim queue": { lane: "rabbit", strike: destroyClaims("purgeQueue") },
+  "delete the claim queue": { lane: "rabbit", strike: destroyClaims("deleteQueue") },
+} satisfies Record<string, { lane: string; strike: Strike }>;
+
+export type FaultKind = keyof typeof FAULTS;
+
+async function restart(server: { kill(): Promise<void>; start(): Promise<void> }, random: Random) {
+  await server.kill();
+  await sleep(random.below(1_500));
+  await server.start();
+}
+
+/** One direction stalls first, so that work is done whose confirmation never arrives, or the reverse. */
+async function cut(proxies: TcpProxy[], random: Random): Promise<void> {
+  const direction = random.pick(["to-client", "to-client", "to-server"] as const);
+  for (const proxy of proxies) proxy.hold(direction);
+  await sleep(200 + random.below(500));
+  await disconnected(proxies, () => sleep(random.below(1_000)));
+}
+
+async function disconnected(proxies: TcpProxy[], during: () => Promise<unknown>): Promise<void> {
+  for (const proxy of proxies) {
+    proxy.refuse();
+    proxy.cut();
+  }
+  await during();
+  for (const proxy of proxies) proxy.restore();
+}
+
+/** The adjudicators are kept away meanwhile, or the queue would have nothing to lose. */
+function destroyClaims(method: keyof Channel & ("purgeQueue" | "deleteQueue")): Strike {
+  return ({ adjudicators, rabbit, queuePrefix }, random, count) =>
+    disconnected(
+      adjudicators.flatMap(({ amqp }) => amqp),
+      async () => {
+        await sleep(1_000);
+        const { messageCount } = await until(method, async () => {
+          const connection = (await connect(random.pick(rabbit.urls))).on("error", () => {});
+          try {
+            const channel = (await connection.createChannel()).on("error", () => {});
+            return await channel[method](`${queuePrefix}.sandbox.claim`);
+          } finally {
+            await connection.close();
+          }
+        });
+        count("messages destroyed in their queue", messageCount);
+      },
+    );
+}
