@@ -5,6 +5,8 @@ import type { Deployment } from "./deployment.js";
 import type { Random } from "./random.js";
 import { until } from "./until.js";
 
+const LOOKS_FOR_CLAIMS = 20;
+
 /** Resolves once the damage is undone, as far as that is not the product's job. */
 type Strike = (deployment: Deployment, random: Random, count: (event: string, by: number) => void) => unknown;
 
@@ -62,22 +64,29 @@ async function disconnected(proxies: TcpProxy[], during: () => Promise<unknown>)
 }
 
 /** The adjudicators are kept away meanwhile, or the queue would have nothing to lose. */
-function destroyClaims(method: keyof Channel & ("purgeQueue" | "deleteQueue")): Strike {
-  return ({ adjudicators, rabbit, queuePrefix }, random, count) =>
-    disconnected(
-      adjudicators.flatMap(({ amqp }) => amqp),
-      async () => {
-        await sleep(1_000);
-        const { messageCount } = await until(method, async () => {
-          const connection = (await connect(random.pick(rabbit.urls))).on("error", () => {});
-          try {
-            const channel = (await connection.createChannel()).on("error", () => {});
-            return await channel[method](`${queuePrefix}.sandbox.claim`);
-          } finally {
-            await connection.close();
-          }
-        });
-        count("messages destroyed in their queue", messageCount);
-      },
-    );
+function destroyClaims(method: "purgeQueue" | "deleteQueue"): Strike {
+  return ({ adjudicators, rabbit, queuePrefix }, random, count) => {
+    const queue = `${queuePrefix}.sandbox.claim`;
+    async function destroy(channel: Channel) {
+      for (let looks = 0; looks < LOOKS_FOR_CLAIMS; looks++) {
+        await sleep(500);
+        if ((await channel.checkQueue(queue)).messageCount > 0) break;
+      }
+      return channel[method](queue);
+    }
+    const proxies = adjudicators.flatMap(({ amqp }) => amqp);
+    return disconnected(proxies, async () => {
+      const { messageCount } = await until(method, () => withChannel(random.pick(rabbit.urls), destroy));
+      count("messages destroyed in their queue", messageCount);
+    });
+  };
+}
+
+async function withChannel<T>(url: string, use: (channel: Channel) => Promise<T>): Promise<T> {
+  const connection = (await connect(url)).on("error", () => {});
+  try {
+    return await use((await connection.createChannel()).on("error", () => {}));
+  } finally {
+    await connection.close();
+  }
 }
