@@ -9,6 +9,8 @@ export interface IntakeLimits {
 
 /** Room for this many bodies of the largest size, whatever the count of requests. */
 const LARGEST_BODIES = 4;
+/** A sender that vanishes in mid-body closes nothing, and would keep its place for ever. */
+const READ_TIMEOUT_MS = 60_000;
 
 /** Bounds the bodies that are being read, checked or committed, so that memory stays flat under any load. */
 export class Intake {
@@ -55,16 +57,27 @@ export class Intake {
           hold(chunk.length);
           chunks.push(chunk);
         } catch (refusal) {
-          stream.off("data", take);
-          chunks.length = 0;
-          reject(refusal);
+          fail(refusal);
         }
       };
-      const broken = () =>
-        stream.readableEnded || reject(Refusal.of("bad-request", "The body ended early. Send it whole."));
+      // A listener left on the stream would keep the body for as long as its sender waits.
+      const letGo = () => {
+        clearTimeout(timer);
+        stream.off("data", take).off("end", finish).off("error", broken).off("close", broken);
+      };
+      const finish = () => {
+        letGo();
+        resolve(Buffer.concat(chunks));
+      };
+      const fail = (refusal: unknown) => {
+        letGo();
+        reject(refusal);
+      };
+      const broken = () => fail(Refusal.of("bad-request", "The body ended early. Send it whole."));
+      const late = () => fail(Refusal.of("unavailable", "The body took too long to arrive. Send it again."));
+      const timer = setTimeout(late, READ_TIMEOUT_MS);
+      stream.on("data", take).on("end", finish).on("error", broken).on("close", broken);
       if (stream.destroyed) broken();
-      stream.on("data", take).on("error", broken).on("close", broken);
-      stream.on("end", () => resolve(Buffer.concat(chunks.splice(0))));
     });
   }
 }
