@@ -18,8 +18,9 @@ types.setTypeParser(INT8, (digits) => {
   return Number(digits);
 });
 
-// By SQLSTATE: connection, read-only standby, sign-in, no such database, rollback, resources, lock, operator, system.
-const UNAVAILABLE = /^(08|25006|28|3D|40|53|55P03|57|58)/;
+// By SQLSTATE: connection, read-only standby, idle transaction, sign-in, no such database, rollback, resources,
+// lock, operator, system.
+const UNAVAILABLE = /^(08|25006|25P03|28|3D|40|53|55P03|57|58)/;
 const QUERY_TIMEOUT_MS = 10_000;
 
 export class Database implements Queryable {
@@ -58,7 +59,8 @@ export class Database implements Queryable {
     const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
     const transaction: Queryable = { query: (...statement) => this.run(client, timeoutMs, ...statement) };
     try {
-      await transaction.query("begin");
+      // PostgreSQL may take hours to notice that a client is gone, and holds its locks until then.
+      await transaction.query(`begin; set local idle_in_transaction_session_timeout = ${2 * timeoutMs}`);
       const result = await work(transaction);
       await transaction.query("commit");
       client.release();
