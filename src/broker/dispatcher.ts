@@ -10,13 +10,20 @@ import { matchReversal } from "./reversal-match.js";
 import type { Way } from "./routing.js";
 
 const REPUBLISH_DELAY_MS = 500;
+const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
 
 /** Puts committed requests on their queues. Whatever fails here is still in the outbox, and comes round again. */
 export class Dispatcher {
   private readonly underWay = new Map<string, Promise<void>>();
   private confirmed: Attempt[] = [];
+  private unconfirmedBytes = 0;
 
   constructor(private readonly parts: BrokerParts) {}
+
+  /** A body stays in memory until its confirm. While RabbitMQ is slow, further ones wait in the outbox. */
+  get isFull(): boolean {
+    return this.unconfirmedBytes >= MAX_UNCONFIRMED_BYTES;
+  }
 
   /** Never rejects. */
   dispatch(publication: Publication): Promise<void> {
@@ -35,7 +42,11 @@ export class Dispatcher {
   async noteConfirmed(): Promise<void> {
     const confirmed = this.confirmed;
     this.confirmed = [];
-    if (confirmed.length > 0) await this.parts.store.outbox.markQueued(confirmed);
+    if (confirmed.length === 0) return;
+    await this.parts.store.outbox.markQueued(confirmed).catch((error) => {
+      this.confirmed = confirmed.concat(this.confirmed);
+      throw error;
+    });
   }
 
   async drain(): Promise<void> {
@@ -52,6 +63,8 @@ export class Dispatcher {
 
     const { exchange, body, attempt } = publication;
     const queue = routing.queues(exchange.receiver).work(exchange.kind).name;
+    if (this.isFull) return store.outbox.reschedule({ exchangeId: exchange.id, attempt }, 0, false);
+    this.unconfirmedBytes += body.length;
     try {
       await transport.publish(
         { queue },
@@ -61,6 +74,8 @@ export class Dispatcher {
     } catch (error) {
       await store.outbox.reschedule({ exchangeId: exchange.id, attempt }, REPUBLISH_DELAY_MS, false);
       throw error;
+    } finally {
+      this.unconfirmedBytes -= body.length;
     }
   }
 

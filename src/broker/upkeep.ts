@@ -97,7 +97,7 @@ export class Upkeep {
     const { store, transport } = this.parts;
     await this.dispatcher.noteConfirmed();
     // While RabbitMQ takes nothing, no worker can answer, and that is not held against its attempt.
-    if (!transport.ready) return false;
+    if (!transport.ready || this.dispatcher.isFull) return false;
     for (const overdue of await store.outbox.takeOverdue(this.receivers, SWEEP_SIZE))
       await this.recorder.retryOrPark(overdue);
     const due = await store.outbox.take(this.receivers, SWEEP_SIZE);

@@ -4,6 +4,9 @@ import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
 /** How long a broker may take to publish before another does it instead. */
 export const LEASE = "interval '5 seconds'";
 
+/** A batch ends with the body that takes it past this size. */
+const BATCH_BYTES = 16 * 1024 * 1024;
+
 /** One try at getting an exchange answered. */
 export interface Attempt {
   exchangeId: string;
@@ -38,7 +41,11 @@ export class Outbox {
       or state = 'waiting' and not exists (select from claimwire.outbox where exchange_id = o.waits_for))`;
     return this.load(
       `update claimwire.outbox set state = 'due', due_at = now() + ${LEASE}, waits_for = null
-       where ${unlocked(`${isDue} order by exchange_id`, "$2")}`,
+       where exchange_id in (select id from (
+         select id, sum(length(body)) over (order by id) - length(body) as bytes_before
+         from claimwire.outbox join claimwire.exchanges on id = exchange_id
+         where ${unlocked(`${isDue} order by exchange_id`, "$2")}
+       ) sized where bytes_before < ${BATCH_BYTES})`,
       [receivers, limit],
     );
   }
