@@ -18,7 +18,7 @@ import { Waiters } from "./waiters.js";
 /** A request that is committed, now or earlier. */
 export interface Receipt {
   exchangeId: string;
-  /** For a sender who waits: the answer, or nothing once the reply timeout is over. */
+  /** For a sender who waits: the answer, or nothing if there is no more time or no room to wait. */
   answer?: Promise<Answer | undefined>;
   callback?: Callback;
 }
@@ -61,9 +61,9 @@ export class Broker {
     const { message, json: body, received, traceparent } = submission;
     const way = routing.resolve(message, submission.kinds);
     const { route, receiver } = way;
-    if (!submission.async && !load.hasRoomToWait(receiver)) throw overloaded();
+    const hasRoom = load.hasRoomInBacklog(receiver) && (submission.async || load.hasRoomToWait(receiver));
 
-    const reading = load.hasRoomInBacklog(receiver) ? readRequest(submission, way) : overloaded();
+    const reading = hasRoom ? readRequest(submission, way) : overloaded();
     if (reading instanceof Refusal) return this.refuse(submission, way, reading);
 
     const { kind, event, isQuery } = route;
@@ -80,7 +80,10 @@ export class Broker {
       body,
       original,
     };
-    const { exchangeId, begun } = await admit(store.journal, message, request, isQuery);
+    const { exchangeId, begun } = await load.whileAdmitting(
+      receiver,
+      admit(store.journal, message, request, isQuery),
+    );
     if (!begun) return this.rejoin(exchangeId, reading.sender, submission, way);
 
     load.changeBacklog(receiver.name, 1);
@@ -106,12 +109,14 @@ export class Broker {
     submission: Submission,
     way: Way,
   ): Promise<Receipt> {
-    const { store, callbackAddresses } = this.parts;
+    const { store, load, callbackAddresses } = this.parts;
     const callback = callbackOf(submission, sender, callbackAddresses);
     // A sender who was told to try again later gets a real new attempt.
     await store.outbox.revive(exchangeId);
     if (callback) await store.callbacks.subscribe(exchangeId, sender, callback);
     if (submission.async) return { exchangeId, callback };
+    if (!load.hasRoomToWait(way.receiver))
+      return { exchangeId, answer: Promise.resolve(await store.responses.current(exchangeId)) };
     const answer = this.awaitAnswer(exchangeId, way);
     this.upkeep.lookFor(exchangeId);
     return { exchangeId, answer };
