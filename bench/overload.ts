@@ -96,6 +96,7 @@ try {
     },
   );
   const exited = once(broker, "exit");
+  process.once("SIGTERM", () => broker.kill("SIGKILL") && process.exit(1));
   cleanUps.push(() => broker.kill("SIGKILL") && exited);
   const url = await new Promise<string>((resolve, reject) => {
     broker.stdout.on("data", (text) => {
