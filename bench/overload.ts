@@ -13,8 +13,8 @@ import { dispenseClaim } from "./claim.js";
 
 const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 const MIB = 1024 * 1024;
-const FLOOD_SECONDS = 18;
-const SAMPLE_SECONDS = 2;
+const FLOOD_SECONDS = 40;
+const SAMPLE_SECONDS = 4;
 const RETRY_AFTER_MS = 1_000;
 
 // Each has a receiver of its own, so that one's backlog does not shed the other's messages.

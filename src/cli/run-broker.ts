@@ -1,4 +1,5 @@
 import { isAbsolute, relative } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
 import { loadPlan } from "../adjudicator/plan.js";
 import { isLoopback } from "../broker/callback-addresses.js";
@@ -19,6 +20,8 @@ import { importHandlers } from "./worker.js";
 
 /** Runs a broker until a signal stops it. */
 export async function runBroker(options: ServeOptions): Promise<void> {
+  // On a machine with much memory, V8 would let the heap grow to four times what is alive.
+  setFlagsFromString("--heap-growing-percent=40");
   const config = configure(options);
   const log = createLog();
   const amqpUrl = process.env.AMQP_URL;

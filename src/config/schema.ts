@@ -101,7 +101,8 @@ const callback = section(
 
 const MIB = 1024 * 1024;
 const limits = section({
-  bodyBytes: whole(1024, 100 * MIB, 10 * MIB),
+  // RabbitMQ 4 takes no message over 16 MiB unless it is told to.
+  bodyBytes: whole(1024, 16 * MIB, 10 * MIB),
   depth: whole(10, MAX_DEPTH, 100),
   inFlight: whole(1, 1_000_000, 500),
   entries: whole(1, 1_000_000, 10_000),
