@@ -1,5 +1,5 @@
 # docker compose up --build --wait
-# The broker has no sign-in, so ports are published on loopback only.
+# There is no TLS and the trial key is public, so ports are published on loopback only.
 # Set both passwords, in characters that a URL allows, before the first start: the volumes keep them.
 name: claimwire
 

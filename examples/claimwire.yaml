@@ -17,6 +17,10 @@ receivers:
     #   strict: false
     #   parameterNames: { RxNumber: CurrentRxNumber }
     #   identifierSystems: { traceNumber: https://payer.example.org/id/transaction }
+# Outside the sandbox, callers must sign in. `claimwire key` makes a key and prints an entry like this.
+# callers:
+#   my-caller: { role: sender, senders: [RX1042], apiKeyHashes: [sha256:...] }
+
 # Gets the events below when a message names no receiver.
 defaultReceiver: sandbox
 

@@ -1,5 +1,7 @@
 import { type Logger, levels, pino } from "pino";
 
+import { Refusal } from "./fhir/refusal.js";
+
 export type Log = Logger;
 
 /** JSON lines on standard error, so that standard output stays free for a command's result. */
@@ -29,7 +31,8 @@ function describeError(error: unknown): object {
   const stack = error.stack ?? "";
   const textAt = stack.indexOf(error.message);
   const frames = textAt === -1 ? [] : stack.slice(textAt + error.message.length).match(/(?<=^ {4}at ).*/gm);
-  return { type: error.name, code: "code" in error ? error.code : undefined, frames };
+  const constant = "code" in error && /^[A-Z0-9_]{1,40}$/.test(String(error.code)) ? error.code : undefined;
+  return { type: error.constructor.name, code: error instanceof Refusal ? error.code : constant, frames };
 }
 
 /** An address without its credentials. */

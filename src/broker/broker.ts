@@ -5,13 +5,16 @@ import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { Callback } from "../store/callbacks.js";
 import type { Answer } from "../store/responses.js";
 import { admit, findTaken } from "./admit.js";
+import { AuditTrail } from "./audit-trail.js";
+import { dealsWith } from "./caller.js";
 import { Courier } from "./courier.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Load } from "./load.js";
 import type { BrokerParts } from "./parts.js";
+import { RateLimiter } from "./rate-limiter.js";
 import { Recorder } from "./recorder.js";
 import type { Way } from "./routing.js";
-import { callbackOf, readRequest, type Submission } from "./submission.js";
+import { authorise, callbackOf, readRequest, type Submission } from "./submission.js";
 import { Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
@@ -31,12 +34,15 @@ export interface Invalid {
 export class Broker {
   readonly recorder: Recorder;
   readonly courier: Courier;
+  readonly trail: AuditTrail;
+  readonly rates = new RateLimiter();
   private readonly parts: BrokerParts;
   private readonly dispatcher: Dispatcher;
   private readonly upkeep: Upkeep;
 
-  constructor(parts: Omit<BrokerParts, "waiters" | "load">) {
-    this.parts = { ...parts, waiters: new Waiters(), load: new Load() };
+  constructor(parts: Omit<BrokerParts, "waiters" | "load" | "trail">) {
+    this.trail = new AuditTrail(parts.store.audit, parts.log);
+    this.parts = { ...parts, waiters: new Waiters(), load: new Load(), trail: this.trail };
     this.dispatcher = new Dispatcher(this.parts);
     this.recorder = new Recorder(this.parts);
     this.courier = new Courier(this.parts);
@@ -58,24 +64,35 @@ export class Broker {
   /** The way of a message: route, check, commit, publish, and wait for the Recorder to commit its response. */
   async process(submission: Submission): Promise<Receipt | Invalid> {
     const { routing, load, store, callbackAddresses } = this.parts;
-    const { message, json: body, received, traceparent } = submission;
+    const { message, json: body, received, traceparent, caller, audit } = submission;
     const way = routing.resolve(message, submission.kinds);
     const { route, receiver } = way;
+    const { kind, event, isQuery } = route;
+    Object.assign(audit, { receiver: receiver.name, kind });
+    if (!dealsWith(caller, receiver.name))
+      throw Refusal.of("forbidden", "You may not send to this receiver.");
+    this.rates.charge(caller, kind);
     const hasRoom = load.hasRoomInBacklog(receiver) && (submission.async || load.hasRoomToWait(receiver));
 
     const reading = hasRoom ? readRequest(submission, way) : overloaded();
     if (reading instanceof Refusal) return this.refuse(submission, way, reading);
+    authorise(submission, reading.sender);
 
-    const { kind, event, isQuery } = route;
+    const id = uuid();
     const callback = callbackOf(submission, reading.sender, callbackAddresses);
     const original = received === body ? undefined : received;
+    const origin = {
+      traceparent,
+      requestId: audit.requestId ?? id,
+      audit: { ...audit, exchangeId: id, recordedAt: new Date() },
+    };
     const request = {
       ...reading,
-      id: uuid(),
+      ...origin,
+      id,
       receiver: receiver.name,
       kind,
       event,
-      traceparent,
       callback,
       body,
       original,
@@ -86,6 +103,7 @@ export class Broker {
     );
     if (!begun) return this.rejoin(exchangeId, reading.sender, submission, way);
 
+    audit.isWritten = true;
     load.changeBacklog(receiver.name, 1);
     const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way);
     void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
@@ -94,9 +112,10 @@ export class Broker {
 
   private async refuse(submission: Submission, way: Way, refusal: Refusal): Promise<Receipt | Invalid> {
     // What was taken once keeps its answer, under stricter rules and a full backlog too.
-    const taken = await findTaken(this.parts.store.journal, submission.message, way);
+    const taken = await findTaken(this.parts.store.journal, submission, way);
     if (taken) return this.rejoin(taken.exchangeId, taken.sender, submission, way);
     if (!way.route.answersInvalid || submission.async || refusal.code === "overloaded") throw refusal;
+    submission.audit.refusal = refusal.code;
     const details = identified(operationOutcome(refusal.issues));
     return {
       response: encodeResource(way.route.respond(submission.message, { code: "fatal-error", details })),
@@ -110,6 +129,7 @@ export class Broker {
     way: Way,
   ): Promise<Receipt> {
     const { store, load, callbackAddresses } = this.parts;
+    Object.assign(submission.audit, { action: "resend", exchangeId, sender });
     const callback = callbackOf(submission, sender, callbackAddresses);
     // A sender who was told to try again later gets a real new attempt.
     await store.outbox.revive(exchangeId);

@@ -5,6 +5,7 @@ import { OperationalError } from "../log.js";
 import { backoffMs } from "../pause.js";
 import type { Callback, DueCallback } from "../store/callbacks.js";
 import { isFinal } from "../store/responses.js";
+import type { AuditNote } from "./audit-trail.js";
 import type { BrokerParts } from "./parts.js";
 import { isWanted } from "./wanted.js";
 
@@ -24,7 +25,11 @@ export class Courier {
   constructor(private readonly parts: BrokerParts) {}
 
   /** Written later, with others. If a crash comes between, the answer counts as undelivered. */
-  noteDelivered(exchangeId: string): void {
+  noteDelivered(
+    exchangeId: string,
+    { route, caller, address, requestId, sender }: Omit<AuditNote, "action">,
+  ): void {
+    this.parts.trail.note({ action: "deliver", exchangeId, route, caller, address, requestId, sender });
     this.delivered.push(exchangeId);
   }
 
@@ -84,7 +89,7 @@ export class Courier {
         : store.callbacks.postpone(due, backoffMs(failures, timing.retryDelayMs, MAX_DELAY_MS)));
       return false;
     }
-    if (answer?.body && isFinal(answer)) this.noteDelivered(exchangeId);
+    if (answer?.body && isFinal(answer)) this.noteDelivered(exchangeId, { route: "callback", sender });
     await store.callbacks.finish(due);
     return true;
   }

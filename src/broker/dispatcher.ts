@@ -123,6 +123,7 @@ function headersOf(
     sender: exchange.sender,
     attempt,
     traceparent: exchange.traceparent,
+    requestId: exchange.requestId,
     referenceNumber: referenceNumberOf(exchange),
     currency: receiver.currency,
     timeZone: receiver.timeZone,

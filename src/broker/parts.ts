@@ -1,6 +1,7 @@
 import type { Log } from "../log.js";
 import type { Transport } from "../queue/transport.js";
 import type { Store } from "../store/store.js";
+import type { AuditTrail } from "./audit-trail.js";
 import type { CallbackAddresses } from "./callback-addresses.js";
 import type { Load } from "./load.js";
 import type { Routing } from "./routing.js";
@@ -24,6 +25,7 @@ export interface BrokerParts {
   routing: Routing;
   callbackAddresses: CallbackAddresses;
   waiters: Waiters;
+  trail: AuditTrail;
   load: Load;
   timing: Timing;
   log: Log;

@@ -15,7 +15,7 @@ const MAX_RETRY_DELAY_MS = 60_000;
 
 /** Commits what comes back from the workers: a response, or word that an attempt failed. */
 export class Recorder {
-  constructor(private readonly parts: Omit<BrokerParts, "transport" | "callbackAddresses">) {}
+  constructor(private readonly parts: Omit<BrokerParts, "transport" | "callbackAddresses" | "trail">) {}
 
   /** Throws a Refusal for a bad response. One that comes after the final one changes nothing. */
   async record(exchange: Exchange, response: Decoded): Promise<void> {

@@ -1,10 +1,12 @@
 import type { Decoded } from "../fhir/codec.js";
 import type { Message } from "../fhir/message.js";
-import { Refusal, refuseOnError } from "../fhir/refusal.js";
+import { quote, Refusal, refuseOnError } from "../fhir/refusal.js";
 import { faultsOf } from "../fhir/validation-report.js";
 import type { Callback } from "../store/callbacks.js";
 import type { Exchange } from "../store/exchange.js";
+import type { AuditNote } from "./audit-trail.js";
 import type { CallbackAddresses } from "./callback-addresses.js";
+import { type Caller, speaksFor } from "./caller.js";
 import type { Way } from "./routing.js";
 import { wantedBy } from "./wanted.js";
 
@@ -13,11 +15,20 @@ export interface Submission extends Omit<Decoded, "value"> {
   message: Message;
   /** The bytes that arrived. */
   received: Buffer;
+  caller: Caller;
+  audit: AuditNote;
   traceparent: string;
   /** The only kinds that the path takes. */
   kinds?: readonly string[];
   /** Present if the sender will not wait for the answer. */
   async?: { responseUrl?: string; format: Callback["format"] };
+}
+
+/** Comes before any look at the journal, so the refusal tells nothing of what is in it. */
+export function authorise({ caller, audit }: Submission, sender: string): void {
+  audit.sender = sender;
+  if (!speaksFor(caller, sender))
+    throw Refusal.of("forbidden", `You may not speak for the sender ${quote(sender)}.`);
 }
 
 export function readRequest(

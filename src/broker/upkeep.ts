@@ -54,6 +54,7 @@ export class Upkeep {
     loops.add("sweep the outbox", SWEEP_EVERY_MS, () => this.sweep());
     loops.add("tend the queues", CHECK_EVERY_MS, () => this.tendQueues());
     chores.add("call senders back", SWEEP_EVERY_MS, () => this.courier.startRounds(chores.signal));
+    chores.add("write the audit", SWEEP_EVERY_MS, () => this.parts.trail.flush());
     chores.add("note deliveries", SWEEP_EVERY_MS, () => this.courier.writeDelivered());
     chores.add("listen for answers", SWEEP_EVERY_MS, () =>
       store.database.listen(ANSWERED_CHANNEL, chores.signal, (id) => this.lookFor(id)),
@@ -77,9 +78,9 @@ export class Upkeep {
       this.chores.stop(),
       ...this.consumers.map((consumer) => consumer.stop()),
     ]);
-    await Promise.all([this.dispatcher.drain(), this.courier.drain()]).catch((err) =>
-      this.parts.log.warn({ err }, "stopped before the last notes were written"),
-    );
+    await Promise.all([this.dispatcher.drain(), this.courier.drain()])
+      .finally(() => this.parts.trail.drain())
+      .catch((err) => this.parts.log.warn({ err }, "stopped before the last notes were written"));
   }
 
   /** Wakes those who wait here for an exchange, if the store has its answer. Never rejects. */

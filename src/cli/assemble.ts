@@ -1,6 +1,7 @@
 import { Broker } from "../broker/broker.js";
 import { type LoadedConfig, ruleSettings } from "../config/config.js";
-import { createServer } from "../http/server.js";
+import { Authenticator } from "../http/auth/authenticator.js";
+import { createServer, type ServedRoute } from "../http/server.js";
 import { type Log, OperationalError } from "../log.js";
 import { networksOf } from "../networks/index.js";
 import type { Transport } from "../queue/transport.js";
@@ -11,7 +12,7 @@ import { brokerSchema } from "../store/migrations/index.js";
 import { Store } from "../store/store.js";
 import type { Handlers } from "../worker/handlers.js";
 import { work } from "../worker/worker.js";
-import { callbackAddressesOf, routingOf, timingOf } from "./settings.js";
+import { callbackAddressesOf, requireSignIn, routingOf, timingOf, tlsOf } from "./settings.js";
 
 export interface Assembly {
   config: LoadedConfig;
@@ -25,6 +26,7 @@ export interface Assembly {
 
 export interface RunningBroker {
   url: string;
+  routes: ServedRoute[];
   /** Takes no more requests, and lets those in flight finish. */
   stop(): Promise<void>;
 }
@@ -38,13 +40,23 @@ export async function startBroker({
   workers,
   log,
 }: Assembly): Promise<RunningBroker> {
+  requireSignIn(config);
   await migrate(database, brokerSchema);
   const store = new Store(database);
   const networks = networksOf(config);
   const routing = routingOf(config, networks, queuePrefix);
   const callbackAddresses = callbackAddressesOf(config);
   const broker = new Broker({ store, transport, routing, callbackAddresses, timing: timingOf(config), log });
-  const server = createServer({ ...config, broker, store, networks, log });
+  const authenticator = new Authenticator(config, config.tls?.requireClientCertificate ?? false, log);
+  const { server, routes } = createServer({
+    ...config,
+    tls: tlsOf(config),
+    authenticator,
+    broker,
+    store,
+    networks,
+    log,
+  });
   const inUse = ruleSettings(config).flatMap(([, { profiles }]) => profiles);
   const unchecked = [...new Set(inUse.flatMap((url) => config.profiles.unchecked(url)))];
   if (unchecked.length > 0) log.warn({ unchecked }, "some rules of the profiles cannot be checked");
@@ -64,7 +76,7 @@ export async function startBroker({
 
   try {
     await server.listen({ host: config.host, port: config.port });
-    return { url: server.listeningOrigin, stop };
+    return { url: server.listeningOrigin, routes, stop };
   } catch (error) {
     await stop();
     throw OperationalError.from(

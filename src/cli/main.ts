@@ -3,9 +3,12 @@ import { Command, CommanderError } from "commander";
 import { OperationalError } from "../log.js";
 import { VERSION } from "../version.js";
 import { adjudicateCommand } from "./adjudicate.js";
+import { auditCommand } from "./audit.js";
 import { initCommand } from "./init.js";
+import { keyCommand } from "./key.js";
 import { messagesCommand } from "./messages.js";
 import { migrateCommand } from "./migrate.js";
+import { permissionsCommand } from "./permissions.js";
 import { sendCommand } from "./send.js";
 import { serveCommand } from "./serve.js";
 import { validateCommand } from "./validate.js";
@@ -28,6 +31,9 @@ for (const add of [
   validateCommand,
   messagesCommand,
   verifyCommand,
+  auditCommand,
+  keyCommand,
+  permissionsCommand,
   initCommand,
   migrateCommand,
 ])

@@ -15,6 +15,7 @@ import { startBroker } from "./assemble.js";
 import { onNpmStartEnded } from "./npm-parent.js";
 import { openDatabase } from "./open-database.js";
 import type { ServeOptions } from "./serve.js";
+import { requireSignIn } from "./settings.js";
 import { shellWord } from "./shell-word.js";
 import { importHandlers } from "./worker.js";
 
@@ -24,6 +25,8 @@ export async function runBroker(options: ServeOptions): Promise<void> {
   setFlagsFromString("--heap-growing-percent=40");
   const config = configure(options);
   const log = createLog();
+  if (!config.tls && !isLoopback(config.host))
+    log.warn("listening without TLS: a proxy in front must provide it");
   const amqpUrl = process.env.AMQP_URL;
   if (!amqpUrl && !options.sandbox) {
     throw new OperationalError(
@@ -97,6 +100,7 @@ function configure(options: ServeOptions): LoadedConfig {
       "--plan is for the reference adjudicator, which --worker and --no-adjudicator turn off. Leave one out.",
     );
   }
+  requireSignIn(config);
   return { ...config, host, port, replyTimeoutSeconds: replyTimeout };
 }
 

@@ -1,4 +1,5 @@
 import { stringify } from "yaml";
+import { concerning } from "../broker/audit-trail.js";
 import { retry } from "../broker/retry.js";
 import { formatCents } from "../fhir/money.js";
 import { OperationalError } from "../log.js";
@@ -27,7 +28,8 @@ const faultsOf = ({ issues }: Pick<BadResponse, "issues">, quoted = false) =>
   );
 
 export function list(options: MessagesOptions): Promise<void> {
-  return withStore(options, async ({ store: { attention } }) => {
+  return withStore(options, async ({ store: { attention }, audit }) => {
+    await audit({ action: "search", route: "claimwire messages list" });
     const lists = {
       parked: (await attention.parked(options.limit)).map((exchange) => ({
         ...summaryOf(exchange),
@@ -57,7 +59,7 @@ export function list(options: MessagesOptions): Promise<void> {
 }
 
 export function show(id: string, options: MessagesOptions): Promise<void> {
-  return withStore(options, async ({ store }) => {
+  return withStore(options, async ({ store, audit }) => {
     const bodyOf = (body: Buffer | null) => (options.bodies ? (body?.toString() ?? "pruned") : undefined);
     const describeBad = (bad: BadResponse) => ({
       ...bad,
@@ -65,6 +67,9 @@ export function show(id: string, options: MessagesOptions): Promise<void> {
       body: bodyOf(bad.body),
     });
     const found = await find(store, id);
+    const about =
+      "issues" in found ? { exchangeId: found.exchangeId, receiver: found.receiver } : concerning(found);
+    await audit({ action: options.bodies ? "reveal" : "read", route: "claimwire messages show", ...about });
     let shown: object;
     if ("issues" in found) shown = describeBad(found);
     else {
@@ -92,7 +97,7 @@ export function show(id: string, options: MessagesOptions): Promise<void> {
 export function retryAll(ids: string[], options: MessagesOptions): Promise<void> {
   if (Boolean(options.all) === ids.length > 0)
     throw new OperationalError("Name the messages to retry, or give --all.");
-  return withStore(options, async ({ store, recorder }) => {
+  return withStore(options, async ({ store, recorder, audit }) => {
     const exchanges: Exchange[] = options.all ? await store.attention.parked(Number.MAX_SAFE_INTEGER) : [];
     for (const id of ids) {
       const found = await find(store, id);
@@ -102,8 +107,10 @@ export function retryAll(ids: string[], options: MessagesOptions): Promise<void>
       exchanges.push(exchange);
     }
     const results = [];
-    for (const exchange of exchanges)
+    for (const exchange of exchanges) {
+      await audit({ action: "retry", route: "claimwire messages retry", ...concerning(exchange) });
       results.push({ id: exchange.id, result: await retry(store, recorder, exchange) });
+    }
     if (results.some(({ result }) => result === "not parked")) process.exitCode = 1;
     console.log(
       options.json

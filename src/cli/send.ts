@@ -1,7 +1,20 @@
-import { readFile } from "node:fs/promises";
 import { type Command, InvalidArgumentError } from "commander";
-import { OperationalError } from "../log.js";
 import { seconds } from "./options.js";
+
+export interface SendOptions {
+  url: string;
+  timeout: number;
+  tokenUrl?: string;
+  clientId?: string;
+  scope?: string;
+  ca?: string;
+  cert?: string;
+  key?: string;
+}
+
+const HELP = `
+Secrets come from the environment: CLAIMWIRE_BEARER is an API key or a token, and CLAIMWIRE_CLIENT_SECRET goes
+with --token-url. Exits with 0 if every message was answered, 1 if one was refused or got no answer, 2 on misuse.`;
 
 export function sendCommand(program: Command): void {
   program
@@ -10,32 +23,16 @@ export function sendCommand(program: Command): void {
     .argument("<files...>", "message Bundles")
     .option("--url <url>", "the broker's base URL", httpUrl, "http://127.0.0.1:8080")
     .option("--timeout <seconds>", "how long to keep resending each message", seconds, 60)
-    .addHelpText(
-      "after",
-      "\nExits with 0 if every message was answered, 1 if one was refused or got no answer, 2 on misuse.",
-    )
-    .action(send);
-}
-
-async function send(files: string[], { url, timeout }: { url: string; timeout: number }): Promise<void> {
-  const { post, readResponse } = await import("../client/post.js");
-  const read = (file: string) =>
-    readFile(file).catch((error) => Promise.reject(OperationalError.from(`Cannot read ${file}`, error)));
-  // A mistyped name is found before anything is sent.
-  for (const file of files) await read(file);
-  for (const file of files) {
-    const slow = setTimeout(() => console.error(`${file}: no answer from ${url} yet; still trying`), 2_000);
-    try {
-      const answer = await post(await read(file), { url, timeoutMs: Math.ceil(timeout * 1000) });
-      console.log(answer.body.toString().replace(/\s*\n\s*/g, ""));
-      readResponse(answer);
-    } catch (error) {
-      console.error(`${file}: ${error instanceof Error ? error.message : error}`);
-      process.exitCode = 1;
-    } finally {
-      clearTimeout(slow);
-    }
-  }
+    .option("--token-url <url>", "where to get OAuth tokens by client credentials", httpUrl)
+    .option("--client-id <id>", "the OAuth client")
+    .option("--scope <scope>", "the OAuth scope")
+    .option("--ca <file>", "the certificate authority to trust, in PEM")
+    .option("--cert <file>", "the client certificate, in PEM")
+    .option("--key <file>", "its key, in PEM")
+    .addHelpText("after", HELP)
+    .action(async (files: string[], options: SendOptions) =>
+      (await import("./run-send.js")).runSend(files, options),
+    );
 }
 
 function httpUrl(text: string): string {

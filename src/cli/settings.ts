@@ -1,7 +1,11 @@
+import { createSecureContext } from "node:tls";
 import { CallbackAddresses } from "../broker/callback-addresses.js";
 import type { Timing } from "../broker/parts.js";
 import { Routing } from "../broker/routing.js";
 import type { LoadedConfig } from "../config/config.js";
+import { readBytes } from "../config/text-file.js";
+import { hasSignIn } from "../http/auth/settings.js";
+import type { ServerParts } from "../http/server.js";
 import { OperationalError } from "../log.js";
 import type { Network } from "../networks/network.js";
 
@@ -42,4 +46,29 @@ export function callbackAddressesOf({ callbacks, isSandbox }: LoadedConfig): Cal
     );
   });
   return new CallbackAddresses(registrations, isSandbox);
+}
+
+export function requireSignIn(config: LoadedConfig): void {
+  if (config.isSandbox || hasSignIn(config)) return;
+  throw new OperationalError(
+    "Outside the sandbox, callers must sign in. Run claimwire key and add what it prints to the configuration, or set oauth with a sendersClaim there.",
+  );
+}
+
+export function tlsOf({ tls }: LoadedConfig): ServerParts["tls"] {
+  if (!tls) return undefined;
+  const pems = {
+    cert: readBytes(tls.certFile),
+    key: readBytes(tls.keyFile),
+    ca: tls.clientCaFile ? readBytes(tls.clientCaFile) : undefined,
+  };
+  try {
+    createSecureContext(pems);
+  } catch (error) {
+    throw OperationalError.from(
+      `${tls.certFile} and ${tls.keyFile} must be a PEM certificate and its unencrypted key`,
+      error,
+    );
+  }
+  return pems;
 }

@@ -14,7 +14,8 @@ export function verifyCommand(program: Command): void {
       ]);
       const print = (record: object, text: string) =>
         console.log(options.json ? JSON.stringify(record) : printable(text));
-      await withStore(options, async ({ store, routing }) => {
+      await withStore(options, async ({ store, routing, audit }) => {
+        await audit({ action: "search", route: "claimwire verify" });
         const verified = await store.database.transaction(
           (transaction) =>
             verify(transaction, routing, (difference) => {

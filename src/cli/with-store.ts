@@ -1,3 +1,5 @@
+import { userInfo } from "node:os";
+import type { AuditNote } from "../broker/audit-trail.js";
 import { Load } from "../broker/load.js";
 import { Recorder } from "../broker/recorder.js";
 import type { Routing } from "../broker/routing.js";
@@ -17,6 +19,8 @@ export interface Opened {
   store: Store;
   routing: Routing;
   recorder: Recorder;
+  /** Records what the command's user is about to do. */
+  audit(note: AuditNote): Promise<void>;
 }
 
 /** Runs a job on the store, beside any running brokers. It needs no RabbitMQ. */
@@ -39,8 +43,19 @@ export async function withStore(
       load: new Load(),
       log,
     });
-    await job({ config, store, routing, recorder });
+    const audit = (note: AuditNote) =>
+      store.audit.append([{ ...note, caller: `local:${userName()}`, recordedAt: new Date() }]);
+    await job({ config, store, routing, recorder, audit });
   } finally {
     await close();
+  }
+}
+
+function userName(): string {
+  try {
+    return process.env.SUDO_USER ?? userInfo().username;
+  } catch {
+    // A container's user need not have a name.
+    return String(process.getuid?.());
   }
 }

@@ -20,6 +20,7 @@ import {
   type ServiceClaim,
   serviceResources,
 } from "./claim-resources.js";
+import { Credentials } from "./credentials.js";
 import { type PostOptions, post, readResponse } from "./post.js";
 
 export interface ClientOptions extends PostOptions, Mapping {
@@ -69,7 +70,10 @@ const READERS: {
 export class PharmacyClient {
   readonly #options: ClientOptions & { currency: string };
 
+  readonly #credentials: Credentials;
+
   constructor(options: ClientOptions) {
+    this.#credentials = new Credentials(options);
     this.#options = { ...options, currency: options.currency ?? "CAD" };
   }
 
@@ -101,7 +105,10 @@ export class PharmacyClient {
     { kind, body }: PreparedRequest<Kind>,
     { signal }: { signal?: AbortSignal } = {},
   ): Promise<Answers[Kind]> {
-    return READERS[kind](readResponse(await post(body, this.#options, signal)), this.#options);
+    return READERS[kind](
+      readResponse(await post(body, this.#options, this.#credentials, signal)),
+      this.#options,
+    );
   }
 
   #ask(transaction: "totals" | "details", { filters = [], rule, ...query }: Asked<DetailsQuery>): string {

@@ -6,52 +6,27 @@ import { type Message, readMessage } from "../fhir/message.js";
 import { ERROR_SYSTEM } from "../fhir/refusal.js";
 import { backoffMs, pause } from "../pause.js";
 
+import type { CredentialOptions, Credentials } from "./credentials.js";
+import { NoAnswerError, type Problem, RefusedError } from "./errors.js";
+import { type HttpAnswer, postOnce } from "./http.js";
+
 const RETRIED_STATUSES = [408, 429, 500, 502, 503, 504];
 
-export interface Problem {
-  /** A code of the broker's catalogue, such as `invalid-amount`. */
-  code?: string;
-  message: string;
-  /** The element at fault, in FHIRPath. */
-  expression?: string;
-}
+// Trying again cannot mend trust.
+const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_OSSL/;
 
-/** The message was not processed, and sending it again unchanged will not help. */
-export class RefusedError extends Error {
-  override readonly name = "RefusedError";
-
-  constructor(
-    readonly status: number,
-    readonly problems: Problem[],
-  ) {
-    const lines = problems.map(({ expression, message }) =>
-      expression ? `${expression}: ${message}` : message,
-    );
-    super(lines.join("\n") || `The server answered with status ${status}.`);
-  }
-}
-
-/** The message may or may not have been processed. Send the same request again later, or reverse the claim. */
-export class NoAnswerError extends Error {
-  override readonly name = "NoAnswerError";
-}
-
-export interface PostOptions {
+export interface PostOptions extends CredentialOptions {
   /** The broker's base URL. */
   url: string;
   /** How long to keep resending. 60 seconds unless stated. */
   timeoutMs?: number;
 }
 
-export interface HttpAnswer {
-  status: number;
-  body: Buffer;
-}
-
 /** Posts the same bytes, and so the same ids, until there is an answer that another try would not change. */
 export async function post(
   body: string | Uint8Array,
-  { url, timeoutMs = 60_000 }: PostOptions,
+  { url, timeoutMs = 60_000, tls }: PostOptions,
+  credentials: Credentials,
   cancel?: AbortSignal,
 ): Promise<HttpAnswer> {
   const address = new URL(`${url.replace(/(\/\$process-message)?\/*$/, "")}/$process-message`);
@@ -65,19 +40,27 @@ export async function post(
     accept: "application/fhir+json",
   };
   let last = "no response came";
+  let mayBeTaken = false;
+  let hasRenewed = false;
   for (let tries = 1; !timeUp.aborted && !cancel?.aborted; tries++) {
-    let retryAfterMs = 0;
+    let answer: HttpAnswer | undefined;
     try {
-      const response = await fetch(address, { method: "POST", headers, body, signal, redirect: "manual" });
-      const answer = { status: response.status, body: Buffer.from(await response.arrayBuffer()) };
-      if (!RETRIED_STATUSES.includes(answer.status) && !isTransient(answer)) return answer;
-      last = answer.status === 200 ? "the receiver failed" : `the status was ${answer.status}`;
-      retryAfterMs = Number(response.headers.get("retry-after")) * 1000 || 0;
+      answer = await postOnce(address, { ...headers, ...(await credentials.header()) }, body, signal, tls);
     } catch (error) {
-      if (!signal.aborted)
-        last = error instanceof Error && error.cause instanceof Error ? error.cause.message : String(error);
+      if (error instanceof RefusedError && !mayBeTaken) throw error;
+      if (!signal.aborted) last = error instanceof Error ? error.message || error.name : String(error);
+      if (error instanceof RefusedError || (isObject(error) && UNTRUSTED.test(String(error.code)))) break;
     }
-    await pause(retryAfterMs + backoffMs(tries, 100, 5_000), signal);
+    if (answer) last = answer.status === 200 ? "the receiver failed" : `the status was ${answer.status}`;
+    if (answer?.status === 401 && !hasRenewed && credentials.forget()) {
+      hasRenewed = true;
+      continue;
+    }
+    // Being shut out now says nothing of an earlier try.
+    if (mayBeTaken && (answer?.status === 401 || answer?.status === 403)) break;
+    if (answer && !RETRIED_STATUSES.includes(answer.status) && !isTransient(answer)) return answer;
+    mayBeTaken = true;
+    await pause((answer?.retryAfterMs ?? 0) + backoffMs(tries, 100, 5_000), signal);
   }
   throw new NoAnswerError(`No answer from ${address.origin}; at the last try, ${last}.`);
 }

@@ -9,7 +9,10 @@ import { isPharmacyKind } from "../networks/pharmacy/events.js";
 import { standardEvents } from "../networks/pharmacy/network.js";
 import { RESERVED_KINDS } from "../queue/topology.js";
 import { CONFIG_SCHEMA, type Config, PARAMETER_NAMES } from "./schema.js";
+import { securityMistakes } from "./security.js";
 import { type Mistake, YamlFile } from "./yaml-file.js";
+
+const DEFAULT_RATE_LIMIT = 30_000;
 
 export function examplePath(name: string): string {
   return fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
@@ -34,7 +37,16 @@ export function loadConfig({ config: path, sandbox }: { config?: string; sandbox
     config.defaultReceiver ??= defaultReceiver;
   }
   const profiles = loadProfiles(config.profiles.map((profile) => file.locate(profile)));
-  file.refuse([...receiverMistakes(config), ...eventMistakes(config), ...ruleMistakes(config, profiles)]);
+  file.refuse([
+    ...receiverMistakes(config),
+    ...eventMistakes(config),
+    ...ruleMistakes(config, profiles),
+    ...securityMistakes(config, Object.keys(config.receivers)),
+  ]);
+  if (!sandbox) config.rateLimits.default ??= DEFAULT_RATE_LIMIT;
+  const { tls } = config;
+  for (const key of ["certFile", "keyFile", "clientCaFile"] as const)
+    if (tls?.[key]) tls[key] = file.locate(tls[key]);
   return { ...config, profiles, isSandbox: Boolean(sandbox) };
 }
 

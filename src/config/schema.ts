@@ -6,6 +6,7 @@ import type { EventSettings } from "../networks/configured.js";
 import { OPERATIONS } from "../networks/pharmacy/events.js";
 import { IDENTIFIER_SYSTEMS } from "../networks/pharmacy/mapping.js";
 import type { PharmacySettings } from "../networks/pharmacy/network.js";
+import { SECURITY_KEYS, type SecuritySettings } from "./security.js";
 import { currency, flag, httpUrl, list, name, named, seconds, text, uri, whole } from "./values.js";
 import { section } from "./yaml-file.js";
 
@@ -14,7 +15,7 @@ export interface ReceiverSettings extends Omit<Receiver, "name"> {
   pharmacy: PharmacySettings;
 }
 
-export interface Config {
+export interface Config extends SecuritySettings {
   host: string;
   port: number;
   publicUrl?: string;
@@ -25,9 +26,9 @@ export interface Config {
   receivers: Record<string, ReceiverSettings>;
   defaultReceiver?: string;
   events: EventSettings[];
-  limits: Limits & { inFlight: number };
+  limits: Limits & { inFlight: number; requestSeconds: number };
   retentionDays?: number;
-  callbacks: { url: string; senders: string[]; secretEnv: string }[];
+
   /** Files, folders and packages to load. */
   profiles: string[];
 }
@@ -90,20 +91,12 @@ const routedEvent = section(
   ["kind"],
 );
 
-const callback = section(
-  {
-    url: httpUrl,
-    senders: list(text("a sender's id")),
-    secretEnv: text("the name of the environment variable that holds the secret"),
-  },
-  ["url", "senders", "secretEnv"],
-);
-
 const MIB = 1024 * 1024;
 const limits = section({
   // RabbitMQ 4 takes no message over 16 MiB unless it is told to.
   bodyBytes: whole(1024, 16 * MIB, 10 * MIB),
   depth: whole(10, MAX_DEPTH, 100),
+  requestSeconds: whole(1, 3_600, 30),
   inFlight: whole(1, 1_000_000, 500),
   entries: whole(1, 1_000_000, 10_000),
 });
@@ -119,7 +112,7 @@ export const CONFIG_SCHEMA = section({
   limits: { ...limits, default: {} },
   profiles: list(text("the path of a file, a folder or a FHIR package"), []),
   retentionDays: whole(1, 36_500),
-  callbacks: list(callback, []),
+  ...SECURITY_KEYS,
   receivers: named(name, receiver),
   defaultReceiver: name,
   events: list(routedEvent, []),

@@ -1,4 +1,6 @@
 import type { FastifyReply } from "fastify";
+import { concerning } from "../broker/audit-trail.js";
+import { dealsWith, receiversOf, speaksFor } from "../broker/caller.js";
 import { encodeResource } from "../fhir/codec.js";
 import { parseJson } from "../fhir/json.js";
 import { informationOutcome, Refusal } from "../fhir/refusal.js";
@@ -18,7 +20,8 @@ export function addressOf(exchangeId: string, { baseUrl }: Services): string {
 export function noteDelivery(reply: FastifyReply, answers: Answer[], { broker }: Services): void {
   if (reply.raw.destroyed) return;
   reply.raw.once("finish", () => {
-    for (const answer of answers) if (isFinal(answer)) broker.courier.noteDelivered(answer.exchangeId);
+    for (const answer of answers)
+      if (isFinal(answer)) broker.courier.noteDelivered(answer.exchangeId, reply.request.audit);
   });
 }
 
@@ -39,9 +42,11 @@ export function sendPending(reply: FastifyReply, text: string): FastifyReply {
 export function answerEndpoints(services: Services): Endpoint[] {
   const { journal, responses } = services.store;
 
-  async function one({ params }: Request, reply: FastifyReply): Promise<FastifyReply> {
+  async function one({ params, caller, audit }: Request, reply: FastifyReply): Promise<FastifyReply> {
     const exchange = await journal.find(params.id);
-    if (!exchange)
+    if (exchange) Object.assign(audit, concerning(exchange));
+    // Another sender's message gets the very answer that an unknown one does.
+    if (!exchange || !speaksFor(caller, exchange.sender) || !dealsWith(caller, exchange.receiver))
       throw Refusal.of("not-found", "No message has this address. Use the Content-Location as it was given.");
     const answer = await responses.current(exchange.id);
     return answer
@@ -52,6 +57,9 @@ export function answerEndpoints(services: Services): Endpoint[] {
   async function mailbox(request: Request, reply: FastifyReply): Promise<FastifyReply> {
     const sender = oneValue(request, "sender");
     if (!sender) throw Refusal.of("bad-request", "Say whose answers you want: /responses?sender=ID.");
+    request.audit.sender = sender.slice(0, 200);
+    if (!speaksFor(request.caller, sender))
+      throw Refusal.of("forbidden", "You may not speak for this sender.");
     const since = oneValue(request, "_since")?.replace(" ", "+");
     if (since && (!/^\d{4}-\d\d-\d\dT.*(Z|[+-]\d\d:\d\d)$/.test(since) || Number.isNaN(Date.parse(since)))) {
       throw Refusal.of(
@@ -63,6 +71,7 @@ export function answerEndpoints(services: Services): Endpoint[] {
     const count = Math.min(wholeValue(request, "_count") || 50, MAX_COUNT);
     const page = await responses.mailbox({
       sender,
+      receivers: receiversOf(request.caller),
       after,
       count,
       since: since ? new Date(since) : undefined,
@@ -89,7 +98,21 @@ export function answerEndpoints(services: Services): Endpoint[] {
   }
 
   return [
-    { method: "GET", url: "/responses", handler: mailbox },
-    { method: "GET", url: "/responses/:id", handler: one },
+    {
+      method: "GET",
+      url: "/responses",
+      access: ["sender"],
+      action: "search",
+      summary: "A sender's answers, in order",
+      handler: mailbox,
+    },
+    {
+      method: "GET",
+      url: "/responses/:id",
+      access: ["sender"],
+      action: "read",
+      summary: "The answer to one message",
+      handler: one,
+    },
   ];
 }

@@ -17,25 +17,30 @@ export function conformanceEndpoints({ networks, baseUrl }: Services): Endpoint[
   const startedAt = new Date().toISOString();
   const get = (
     url: string,
+    summary: string,
     resourceOf: (...request: Parameters<Endpoint["handler"]>) => FhirResource,
   ): Endpoint => ({
     method: "GET",
     url,
+    access: "public",
+    summary,
     handler: (request, reply) => sendFhir(reply, encodeResource(resourceOf(request, reply))),
   });
 
   return [
-    get("/metadata", () => capabilityStatement(networks, types, baseUrl(), startedAt)),
+    get("/metadata", "The CapabilityStatement", () =>
+      capabilityStatement(networks, types, baseUrl(), startedAt),
+    ),
     ...types.flatMap((type) => {
       const ofType = served.filter(({ resourceType }) => resourceType === type);
       return [
-        get(`/${type}`, ({ query: { url } }) =>
+        get(`/${type}`, `Every ${type}, or the one with a url`, ({ query: { url } }) =>
           searchSet(
             ofType.filter((resource) => url === undefined || ("url" in resource && resource.url === url)),
             baseUrl(),
           ),
         ),
-        get(`/${type}/:id`, ({ params }) => {
+        get(`/${type}/:id`, `One ${type}`, ({ params }) => {
           const found = ofType.find(({ id }) => id === params.id);
           if (!found) throw Refusal.of("not-found", `There is no such ${type}. GET /${type} lists them.`);
           return found;

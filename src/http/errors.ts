@@ -1,5 +1,7 @@
+import { STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
+import { RateLimited } from "../broker/rate-limiter.js";
 import { encodeResource } from "../fhir/codec.js";
 
 import { ERROR_CODES } from "../fhir/error-codes.js";
@@ -11,7 +13,16 @@ import { mediaTypeRefusal, sendFhir } from "./formats.js";
 
 const RETRY_AFTER_SECONDS = 1;
 
-export function sendRefusal(reply: FastifyReply, { code, issues }: Refusal): FastifyReply {
+export function sendRefusal(reply: FastifyReply, refusal: Refusal): FastifyReply {
+  const { code, issues } = refusal;
+  const { audit, headers } = reply.request;
+  if (audit && code !== "no-answer-yet") audit.refusal = code;
+  if (refusal instanceof RateLimited) reply.header("retry-after", refusal.retryAfterSeconds);
+  if (code === "unauthenticated")
+    reply.header(
+      "www-authenticate",
+      `Bearer realm="claimwire"${headers.authorization ? ', error="invalid_token"' : ""}`,
+    );
   const { status } = ERROR_CODES[code];
   if (status === 503 || status === 504) reply.header("retry-after", RETRY_AFTER_SECONDS);
   // Otherwise the rest of the body would be read, only to be thrown away.
@@ -37,11 +48,15 @@ export function refusalOf(error: unknown, log: Log): Refusal {
   return Refusal.of("internal-error", "The broker failed. It is safe to send the request again, unchanged.");
 }
 
-/** Answers bytes that are not even an HTTP request. */
-export function refuseConnection(_error: Error, socket: Socket): void {
-  const message = "This is not a well-formed HTTP request, or its headers are too large or too slow.";
-  const body = encodeResource(operationOutcome([{ code: "bad-request", message }]));
-  const head = `HTTP/1.1 400 Bad Request\r\nContent-Type: application/fhir+json\r\nContent-Length: ${body.length}\r\nConnection: close`;
+/** Answers bytes that are not an HTTP request, or not one in time. */
+export function refuseConnection(error: Error & { code?: string }, socket: Socket): void {
+  const { code, issues } =
+    error.code === "ERR_HTTP_REQUEST_TIMEOUT"
+      ? Refusal.of("too-slow", "The request did not arrive whole in time. Send it again.")
+      : Refusal.of("bad-request", "This is not a well-formed HTTP request, or its headers are too large.");
+  const { status } = ERROR_CODES[code];
+  const body = encodeResource(operationOutcome(issues));
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nContent-Type: application/fhir+json\r\nContent-Length: ${body.length}\r\nConnection: close`;
   if (socket.writable) socket.write(`${head}\r\n\r\n${body}`);
   socket.destroy();
 }

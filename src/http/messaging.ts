@@ -23,6 +23,9 @@ export function messagingEndpoints(services: Services): Endpoint[] {
   const post = (url: string, kinds?: string[]): Endpoint => ({
     method: "POST",
     url,
+    access: kinds ? ["sender"] : ["sender", "receiver"],
+    action: "submit",
+    summary: kinds ? `Send a ${kinds.join(" or ")} message` : "Send any message, or a late response",
     async handler(request, reply) {
       // The body is let go at the commit, so a sender who waits holds next to no memory.
       const taken = await services.bodies.withResource(request, (body) =>
@@ -54,11 +57,15 @@ async function take(
       response: encodeResource(informationOutcome("The response is recorded, unless an earlier one was.")),
     };
   }
+  if (!request.caller.roles.includes("sender"))
+    throw Refusal.of("forbidden", "Requests are for the role sender.");
   const option = (name: string) => oneValue(request, name) ?? values.get(name)?.[0];
   const receipt = await services.broker.process({
     ...decoded,
     message,
     received: body.received,
+    caller: request.caller,
+    audit: request.audit,
     kinds,
     traceparent: traceparentOf(request.headers.traceparent),
     async: asyncOf(option("async"), option("response-url"), answerFormat(request)),

@@ -1,3 +1,5 @@
+import { concerning } from "../broker/audit-trail.js";
+import { dealsWith, receiversOf } from "../broker/caller.js";
 import type { Decoded } from "../fhir/codec.js";
 import { HEADER_PATH, isFhirId, type Message } from "../fhir/message.js";
 import { Refusal } from "../fhir/refusal.js";
@@ -14,12 +16,26 @@ export async function takePostedResponse(
   response: Decoded,
   { store, broker }: Services,
 ): Promise<void> {
+  const { caller, audit } = request;
+  audit.action = "respond";
+  if (!caller.roles.includes("receiver")) {
+    throw Refusal.of(
+      "forbidden",
+      "This message is a response, which only a receiver may post. Leave response out of a request.",
+      LINK_PATH,
+    );
+  }
+  broker.rates.charge(caller, "response");
   const exchangeId = request.headers["x-correlation-id"];
   const headerId = header.response?.identifier;
   let candidates: (Exchange | undefined)[] = [];
-  if (typeof exchangeId === "string") candidates = [await store.journal.find(exchangeId)];
+  if (typeof exchangeId === "string")
+    candidates = [await store.journal.find(exchangeId)].filter(
+      (named) => named && dealsWith(caller, named.receiver),
+    );
   // Other software uses that header for ids of its own.
-  if (!candidates[0] && isFhirId(headerId)) candidates = await store.journal.withHeaderId(headerId);
+  if (!candidates[0] && isFhirId(headerId))
+    candidates = await store.journal.withHeaderId(headerId, receiversOf(caller));
 
   const [exchange, another] = candidates;
   if (!exchange) {
@@ -34,5 +50,6 @@ export async function takePostedResponse(
       LINK_PATH,
     );
   }
+  Object.assign(audit, concerning(exchange));
   await broker.recorder.record(exchange, response);
 }

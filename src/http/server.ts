@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { type FastifyInstance, fastify } from "fastify";
 import type { Limits } from "../fhir/codec.js";
 import { Refusal } from "../fhir/refusal.js";
@@ -6,20 +7,50 @@ import { Bodies } from "./bodies.js";
 import { conformanceEndpoints } from "./conformance.js";
 import type { Endpoint } from "./endpoint.js";
 import { refusalOf, refuseConnection, sendRefusal } from "./errors.js";
+import { guard } from "./guard.js";
 import type { IntakeLimits } from "./intake.js";
 import { messagingEndpoints } from "./messaging.js";
 import type { Services } from "./services.js";
 import { validationEndpoint } from "./validation.js";
 
 export interface ServerParts extends Omit<Services, "bodies" | "baseUrl"> {
-  limits: Limits & IntakeLimits;
+  limits: Limits & IntakeLimits & { requestSeconds: number };
   /** Where senders reach the broker, if not at the address that it listens on. */
   publicUrl?: string;
+  trustedProxies: string[];
+  tls?: { cert: Buffer; key: Buffer; ca?: Buffer };
 }
 
-export function createServer(parts: ServerParts): FastifyInstance {
-  const { log } = parts;
+const MAX_HEADERS_MS = 10_000;
+
+/** A route as Fastify has it, however it was added. */
+export interface ServedRoute {
+  method: string;
+  url: string;
+  access?: Endpoint["access"];
+}
+
+export function createServer(parts: ServerParts): { server: FastifyInstance; routes: ServedRoute[] } {
+  const { log, tls, limits } = parts;
+  const requestTimeout = limits.requestSeconds * 1000;
+  const timeouts = {
+    requestTimeout,
+    headersTimeout: Math.min(requestTimeout, MAX_HEADERS_MS),
+    connectionsCheckingInterval: 1_000,
+  };
+  // A certificate is asked for but judged later, so that a refusal is an OperationOutcome and health checks need none.
+  const certificates = {
+    ...tls,
+    requestCert: Boolean(tls?.ca),
+    rejectUnauthorized: false,
+    handshakeTimeout: timeouts.headersTimeout,
+  };
   const server = fastify({
+    ...(tls ? { https: { ...timeouts, ...certificates } } : { http: timeouts }),
+    requestTimeout,
+    trustProxy: parts.trustedProxies.length > 0 && parts.trustedProxies,
+    genReqId: ({ headers: { "x-request-id": given } }) =>
+      typeof given === "string" && /^[\w.:-]{1,100}$/.test(given) ? given : randomUUID(),
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
     rewriteUrl: ({ url = "/" }) => url.replace("/%24", "/$"),
     return503OnClosing: false,
@@ -42,7 +73,14 @@ export function createServer(parts: ServerParts): FastifyInstance {
   // Handlers read bodies themselves, within the intake's bounds.
   server.removeAllContentTypeParsers();
   server.addContentTypeParser("*", (_request, _stream, done) => done(null));
-  for (const endpoint of endpoints) server.route(endpoint);
+  const routes: ServedRoute[] = [];
+  server.addHook(
+    "onRoute",
+    ({ method, url, config }) =>
+      void routes.push({ method: String(method), url, access: config?.endpoint?.access }),
+  );
+  guard(server, services);
+  for (const endpoint of endpoints) server.route({ ...endpoint, config: { endpoint } });
   server.setErrorHandler((error, _request, reply) => sendRefusal(reply, refusalOf(error, log)));
   server.setNotFoundHandler(({ url }, reply) => {
     const allowed = ["GET", "POST"].find((method) => server.findRoute({ method, url }));
@@ -56,7 +94,7 @@ export function createServer(parts: ServerParts): FastifyInstance {
     if (!server.server.listening) reply.header("connection", "close");
     done();
   });
-  return server;
+  return { server, routes };
 }
 
 function healthEndpoints({ broker, bodies }: Services): Endpoint[] {
@@ -68,7 +106,19 @@ function healthEndpoints({ broker, bodies }: Services): Endpoint[] {
     return "ready\n";
   }
   return [
-    { method: "GET", url: "/healthz", handler: () => "ok\n" },
-    { method: "GET", url: "/readyz", handler: readiness },
+    {
+      method: "GET",
+      url: "/healthz",
+      access: "public",
+      summary: "Whether the broker runs",
+      handler: () => "ok\n",
+    },
+    {
+      method: "GET",
+      url: "/readyz",
+      access: "public",
+      summary: "Whether the broker can take messages",
+      handler: readiness,
+    },
   ];
 }

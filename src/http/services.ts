@@ -3,6 +3,7 @@ import type { Profiles } from "../fhir/profiles/profiles.js";
 import type { Log } from "../log.js";
 import type { Network } from "../networks/network.js";
 import type { Store } from "../store/store.js";
+import type { Authenticator } from "./auth/authenticator.js";
 import type { Bodies } from "./bodies.js";
 
 /** What the endpoints work with. */
@@ -12,6 +13,7 @@ export interface Services {
   networks: Network[];
   profiles: Profiles;
   bodies: Bodies;
+  authenticator: Authenticator;
   /** Where senders reach the broker, without a closing slash. */
   baseUrl(): string;
   log: Log;

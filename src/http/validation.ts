@@ -1,3 +1,4 @@
+import { ROLES } from "../broker/caller.js";
 import { encodeResource } from "../fhir/codec.js";
 import { unwrap } from "../fhir/operation-input.js";
 import { quote, Refusal } from "../fhir/refusal.js";
@@ -11,6 +12,9 @@ export function validationEndpoint({ profiles, bodies }: Services): Endpoint {
   return {
     method: "POST",
     url: "/$validate",
+    access: [...ROLES],
+    action: "validate",
+    summary: "Check a resource",
     handler: (request, reply) =>
       bodies
         .withResource(request, (body) => {

@@ -10,6 +10,8 @@ export type RequestHeaders = {
   /** Counts from 1. */
   attempt: number;
   traceparent: string;
+  /** The X-Request-ID of the request. */
+  requestId: string;
   /** Nine digits that the worker may use as its reference number; the same on every delivery. */
   referenceNumber: string;
   currency: string;

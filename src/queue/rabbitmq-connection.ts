@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { type ChannelModel, type ConfirmChannel, connect } from "amqplib";
 import { hostOf, type Log, OperationalError } from "../log.js";
 import { withDeadline } from "../pause.js";
@@ -54,12 +55,18 @@ export class RabbitConnection {
 
   private async openAt(url: URL): Promise<ChannelModel> {
     const dropSocket = new AbortController();
+    // RabbitMQ's own names for TLS files in a URL.
+    const pem = (name: string) =>
+      url.searchParams.has(name) ? readFileSync(url.searchParams.get(name) ?? "") : undefined;
     const options = {
       // Without it, every small frame waits some 40 ms for a TCP acknowledgement.
       noDelay: true,
       timeout: CONNECT_TIMEOUT_MS,
       clientProperties: { connection_name: this.name },
       signal: dropSocket.signal,
+      ca: pem("cacertfile"),
+      cert: pem("certfile"),
+      key: pem("keyfile"),
     };
     const connection = await connect(url.href, options);
     const drop = () => dropSocket.abort();

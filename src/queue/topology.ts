@@ -25,6 +25,16 @@ export class ReceiverQueues {
     this.failed = { name: `${this.base}.failed`, hasExchange: true };
   }
 
+  /** What a worker needs: to read the work queues, and to write to the responses exchange. */
+  permissions(): { configure: string; write: string; read: string } {
+    const base = `^${this.base.replaceAll(".", "\\.")}\\.`;
+    return {
+      configure: "^$",
+      write: `${base}responses$`,
+      read: `${base}(?!(${RESERVED_KINDS.join("|")})$)[^.]+$`,
+    };
+  }
+
   work(kind: string): QueueDefinition {
     return { name: `${this.base}.${kind}`, failedTo: this.failed.name };
   }

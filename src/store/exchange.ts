@@ -23,6 +23,8 @@ export interface Exchange {
   event: string;
   headerId: string;
   traceparent: string;
+  /** The X-Request-ID of the request that began it. */
+  requestId: string;
   facts: Facts;
   /** The claim that a reversal was matched to. */
   claimId: string | null;
@@ -30,7 +32,7 @@ export interface Exchange {
 
 /** The select list that gives an Exchange from `claimwire.exchanges e`. */
 export const EXCHANGE_COLUMNS = `e.id, e.number, e.received_at as "receivedAt", e.sender, e.receiver, e.kind,
-  e.event, e.header_id as "headerId", e.traceparent, e.facts, e.claim_id as "claimId"`;
+  e.event, e.header_id as "headerId", e.traceparent, e.request_id as "requestId", e.facts, e.claim_id as "claimId"`;
 
 /** The key of the lock under which a sender's responses and ledger entries are written, or read for a decision. */
 export const senderLock = (sender: string) => `hashtextextended(${sender}, 0)`;

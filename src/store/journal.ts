@@ -1,4 +1,5 @@
 import { validate as isUuid } from "uuid";
+import { type AuditEntry, appendAudit } from "./audit.js";
 import { Bodies, batched } from "./batch.js";
 import type { Callback } from "./callbacks.js";
 import { type Database, lostRace } from "./database.js";
@@ -12,6 +13,7 @@ export interface NewExchange extends Omit<Exchange, "number" | "receivedAt" | "c
   body: Buffer;
   original?: Buffer;
   callback?: Callback;
+  audit: AuditEntry;
 }
 
 export interface KnownId {
@@ -24,7 +26,7 @@ const APPEND = `
   with fresh as (
     select * from json_to_recordset($1) as r (
       id uuid, sender text, receiver text, kind text, event text, "headerId" text, traceparent text,
-      facts jsonb, callback jsonb, keys uuid[], fingerprint int[], body int[], original int[])
+      facts jsonb, callback jsonb, audit json, "requestId" text, keys uuid[], fingerprint int[], body int[], original int[])
     where not exists (select from claimwire.message_ids where key = any (r.keys) offset 0)
   ), ids as (
     -- In one order, so that two brokers with the same messages cannot deadlock.
@@ -32,10 +34,11 @@ const APPEND = `
   ), due as (
     insert into claimwire.outbox (exchange_id, receiver, kind, callback, due_at)
     select id, receiver, kind, callback, now() + ${LEASE} from fresh
+  ), audited as (${appendAudit("(select json_agg(audit) from fresh)")}
   )
   insert into claimwire.exchanges
-    (id, sender, receiver, kind, event, header_id, traceparent, facts, fingerprint, body, original)
-  select id, sender, receiver, kind, event, "headerId", traceparent, facts,
+    (id, sender, receiver, kind, event, header_id, traceparent, request_id, facts, fingerprint, body, original)
+  select id, sender, receiver, kind, event, "headerId", traceparent, "requestId", facts,
     substring($2::bytea, fingerprint[1], fingerprint[2]),
     substring($2::bytea, body[1], body[2]),
     substring($2::bytea, original[1], original[2])
@@ -60,10 +63,10 @@ export class Journal {
   });
 
   /** The requests, of any sender, that have a `MessageHeader.id`. */
-  withHeaderId(headerId: string): Promise<Exchange[]> {
+  withHeaderId(headerId: string, receivers: readonly string[] | null): Promise<Exchange[]> {
     return this.database.query(
-      `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where header_id = $1 limit 2`,
-      [headerId],
+      `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where header_id = $1 and ($2::text[] is null or receiver = any ($2)) limit 2`,
+      [headerId, receivers],
     );
   }
 

@@ -15,6 +15,8 @@ export function isFinal({ result }: Answer): boolean {
 
 export interface MailboxQuery {
   sender: string;
+  /** Null for all. */
+  receivers: readonly string[] | null;
   /** The position of the last answer that the sender has. */
   after: number;
   since?: Date;
@@ -52,6 +54,7 @@ export class Responses {
   /** A sender's answers in the order of commit, so that going on after the last one misses none. */
   mailbox({
     sender,
+    receivers,
     after,
     since,
     headerId,
@@ -62,9 +65,10 @@ export class Responses {
          select *, sum(length(body)) over (order by id) - length(body) as bytes_before from claimwire.responses
          where sender = $1 and id > $2 and body is not null and ($3::timestamptz is null or recorded_at >= $3)
            and ($4::text is null or exchange_id in (select id from claimwire.exchanges where header_id = $4))
+         and ($6::text[] is null or (select receiver from claimwire.exchanges where id = exchange_id) = any ($6))
          order by id limit $5
        ) page where bytes_before < ${MAX_PAGE_BYTES} order by id`,
-      [sender, after, since, headerId, count],
+      [sender, after, since, headerId, count, receivers],
     );
   }
 

@@ -1,4 +1,5 @@
 import { Attention } from "./attention.js";
+import { Audit } from "./audit.js";
 import { Callbacks } from "./callbacks.js";
 import type { Database } from "./database.js";
 import { Journal } from "./journal.js";
@@ -13,6 +14,7 @@ export class Store {
   readonly ledger: Ledger;
   readonly callbacks: Callbacks;
   readonly attention: Attention;
+  readonly audit: Audit;
 
   constructor(readonly database: Database) {
     this.journal = new Journal(database);
@@ -20,6 +22,7 @@ export class Store {
     this.responses = new Responses(database);
     this.ledger = new Ledger(database);
     this.callbacks = new Callbacks(database);
+    this.audit = new Audit(database);
     this.attention = new Attention(database);
   }
 }

@@ -14,6 +14,8 @@ export interface Context {
   /** Counts from 1. */
   attempt: number;
   traceparent: string;
+  /** The X-Request-ID under which the request came. */
+  requestId: string;
   /** The receiver's. */
   currency: string;
   timeZone: string;

@@ -52,11 +52,20 @@ export function work({
     { correlationId: exchangeId, headers, body }: Envelope,
   ): Promise<Buffer> {
     if (!isFromBroker(headers)) throw new OperationalError("This request lacks the broker's headers");
-    const { sender, attempt, traceparent, currency, timeZone } = headers;
+    const { sender, attempt, traceparent, requestId, currency, timeZone } = headers;
     const request = readMessage(decodeResource(body).value);
     const ticket = () => JSON.stringify({ kind, correlationId: exchangeId, headers, body: body.toString() });
     const timeUp = new AbortController();
-    const context = { exchangeId, sender, attempt, traceparent, currency, timeZone, message: request.bundle };
+    const context = {
+      exchangeId,
+      sender,
+      attempt,
+      traceparent,
+      requestId,
+      currency,
+      timeZone,
+      message: request.bundle,
+    };
     const responding = respond(request, headers, { ...context, ticket, signal: timeUp.signal });
     const response = await withDeadline(responding, timeoutMs, () => {
       timeUp.abort();
@@ -67,7 +76,7 @@ export function work({
 
   /** Keeps trying, so that an outage neither makes the handler decide again nor uses up its attempts. */
   async function publish(
-    { correlationId, headers: { traceparent } }: Envelope,
+    { correlationId, headers: { traceparent, requestId } }: Envelope,
     body: Buffer,
     isPatient: () => boolean,
   ): Promise<void> {
@@ -75,7 +84,7 @@ export function work({
       try {
         return await transport.publish(
           { exchange: queues.responses.name },
-          { correlationId, headers: { traceparent }, body },
+          { correlationId, headers: { traceparent, requestId }, body },
         );
       } catch (error) {
         if (tries >= MIN_PUBLISH_TRIES && !isPatient()) throw error;

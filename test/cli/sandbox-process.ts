@@ -25,10 +25,10 @@ export async function startSandbox(cwd, args = [], { env = {}, cli = CLI } = {})
   return { ...child, url };
 }
 
-export async function postClaim(url) {
+export async function postClaim(url, headers = {}) {
   const response = await fetch(`${url}/$process-message`, {
     method: "POST",
-    headers: { "content-type": "application/fhir+json" },
+    headers: { "content-type": "application/fhir+json", ...headers },
     body: readFileSync(CLAIM_FILE),
   });
   return { status: response.status, headers: response.headers, text: await response.text() };

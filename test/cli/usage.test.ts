@@ -4,10 +4,10 @@ import { expect, test } from "vitest";
 import { examplePath } from "../../src/config/config.js";
 import { VERSION } from "../../src/version.js";
 import { freePort } from "../services/index.js";
-import { runCli } from "../support/processes.js";
+import { ROOT, runCli } from "../support/processes.js";
 import { CLAIM_FILE, scratchFolder } from "./sandbox-process.js";
 
-const CONFIG = examplePath("claimwire.yaml");
+const CONFIG = `${ROOT}deploy/claimwire.yaml`;
 const PLAN = examplePath("plan.yaml");
 const CLOSED = `127.0.0.1:${await freePort()}`;
 const AMQP_URL = `amqp://user:secret@${CLOSED}`;
@@ -37,6 +37,8 @@ test.each([
   ["a timeout that is no number", ["serve", "--reply-timeout", "soon"], /number of seconds/],
   ["serve without a configuration", ["serve"], /claimwire init/],
   ["a mistake in the configuration", ["serve", "--sandbox", "--config", "wrong.yaml"], /wrong.yaml.*prot/s],
+  ["serve without a way to sign in", ["serve", "--config", examplePath("claimwire.yaml")], /claimwire key/],
+  ["an unknown log level", ["migrate"], /one of: trace, debug/, { CLAIMWIRE_LOG_LEVEL: "loud" }],
   ["serve without AMQP_URL", ["serve", "--config", CONFIG], /Set AMQP_URL/],
   ["serve without DATABASE_URL", ["serve", "--config", CONFIG], /Set DATABASE_URL/, { AMQP_URL }],
   ["a malformed AMQP_URL", ["serve", "--sandbox"], /must look like amqp:/, { AMQP_URL: CLOSED }],

@@ -67,7 +67,9 @@ test.skipIf(!amqpUrl)(
     await expect.poll(checkHealth, { timeout: 15_000 }).toBe(0);
     running.push(up(adjudicator));
     await running[1].printed(/taking requests/);
-    expect((await postClaim(`http://127.0.0.1:${port}`)).text).toMatch(PAID_BY_THE_PLAN);
+    expect(
+      (await postClaim(`http://127.0.0.1:${port}`, { authorization: "Bearer cw_try-it-out" })).text,
+    ).toMatch(PAID_BY_THE_PLAN);
     for (const child of running.reverse()) expect((await child.stop()).code).toBe(0);
   },
   90_000,

@@ -53,9 +53,9 @@ export class System {
   }
 
   /** Writes a configuration, and has its queues deleted at the end. */
-  configure(settings = {}) {
+  configure(settings = {}, sandbox = true) {
     const path = this.write(`config-${this.#configs.length}.yaml`, { port: 0, ...settings });
-    const config = loadConfig({ config: path, sandbox: true });
+    const config = loadConfig({ config: path, sandbox });
     this.#configs.push(config);
     return { path, config };
   }
@@ -70,8 +70,11 @@ export class System {
     return new ReceiverQueues(this.prefix, receiver);
   }
 
-  async broker(settings = {}, { transport = this.transport(), database = this.database, log = silent } = {}) {
-    const { config } = this.configure(settings);
+  async broker(
+    settings = {},
+    { transport = this.transport(), database = this.database, log = silent, sandbox = true } = {},
+  ) {
+    const { config } = this.configure(settings, sandbox);
     const broker = await startBroker({
       config,
       database,
@@ -81,7 +84,7 @@ export class System {
       log,
     });
     this.url ||= broker.url;
-    return { url: broker.url, stop: this.#once(broker.stop) };
+    return { ...broker, stop: this.#once(broker.stop) };
   }
 
   async worker(handlers, { receiver = "sandbox", transport = this.transport(), ...limits } = {}) {

@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   broker: ["fhir", "queue", "store"],
   networks: ["fhir", "store", "broker"],
   http: ["fhir", "store", "broker", "networks"],
-  config: ["fhir", "queue", "broker", "networks"],
+  config: ["fhir", "http", "queue", "broker", "networks"],
   worker: ["fhir", "queue", "networks"],
   client: ["fhir", "store", "networks"],
   reports: ["fhir", "store", "broker", "networks", "worker"],

@@ -64,6 +64,24 @@ test.each([
   ],
   [`${ACME}    pharmacy: { profiles: ["urn:a"] }`, /pharmacy.profiles has urn:a, which is not loaded/],
   [`${ACME}profiles: [absent.tgz]`, /absent.tgz/],
+  [`${ACME}callers: { a: { role: sender, senders: [A] } }`, /callers.a has no credential/],
+  [
+    `${ACME}callers: { a: { role: sender, senders: [A], apiKeyHashes: [cw_abc] } }`,
+    /must be a hash from claimwire key, never the key/,
+  ],
+  [`${ACME}callers: { a: { role: sender, clientId: a } }`, /oauth is needed.*senders is missing/s],
+  [
+    `${ACME}callers: { a: { role: receiver, certificate: a } }`,
+    /needs tls.clientCaFile.*receivers is missing/s,
+  ],
+  [
+    `${ACME}oauth: { issuer: a, audience: b, jwksUrl: "http://keys.example/" }`,
+    /jwksUrl must be an https URL/,
+  ],
+  [
+    `${ACME}oauth: { issuer: a, audience: b, jwksUrl: "https://keys.example/", algorithms: [none] }`,
+    /must be one of RS256/,
+  ],
   [`${ACME}port: 1\nport: 2`, /:7: Map keys must be unique/],
   [`${ACME}port: *missing`, /file.yaml.*alias/],
   ["port: 1", /receivers is empty/],

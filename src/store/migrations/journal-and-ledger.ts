@@ -11,6 +11,7 @@ create table claimwire.exchanges (
   header_id text not null,
   fingerprint bytea not null,
   traceparent text not null,
+  request_id text not null,
   -- What a claim says of itself, or a reversal of its claim.
   facts jsonb not null,
   -- The claim that a reversal was matched to.
@@ -119,10 +120,29 @@ create unique index on claimwire.ledger (reverses) where reverses is not null;
 create index on claimwire.ledger (sender, receiver, day, position);
 create index on claimwire.ledger (sender, reference_number);
 
+create table claimwire.audit (
+  id bigint generated always as identity,
+  recorded_at timestamptz not null,
+  action text not null,
+  caller text,
+  address text,
+  route text not null,
+  request_id text,
+  sender text,
+  receiver text,
+  kind text,
+  exchange_id uuid,
+  refusal text,
+  primary key (recorded_at, id)
+);
+create index on claimwire.audit (exchange_id) where exchange_id is not null;
+
 create function claimwire.refuse_change() returns trigger language plpgsql as $$
 begin
   raise exception '%.% is append-only', tg_table_schema, tg_table_name;
 end $$;
 create trigger append_only before update or delete or truncate on claimwire.ledger
+  for each statement execute function claimwire.refuse_change();
+create trigger append_only before update or delete or truncate on claimwire.audit
   for each statement execute function claimwire.refuse_change();
 `;

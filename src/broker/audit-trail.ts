@@ -1,0 +1,55 @@
+import type { Log } from "../log.js";
+import type { Audit, AuditEntry } from "../store/audit.js";
+
+import type { Exchange } from "../store/exchange.js";
+
+const MAX_UNWRITTEN = 100_000;
+const BATCH_SIZE = 2_000;
+
+/** An entry in the making, which each step of a request adds to. */
+export interface AuditNote extends Omit<AuditEntry, "recordedAt"> {
+  /** A new message's entry is part of the commit that takes it. */
+  isWritten?: boolean;
+}
+
+/** Writes audit entries in the background, many to a commit, so that no sender waits for one. */
+export class AuditTrail {
+  private readonly unwritten: AuditEntry[] = [];
+
+  constructor(
+    private readonly audit: Audit,
+    private readonly log: Log,
+  ) {}
+
+  note(note: AuditNote): void {
+    const entry = { ...note, recordedAt: new Date() };
+    if (this.unwritten.length < MAX_UNWRITTEN) this.unwritten.push(entry);
+    else this.log.error({ entry }, "an audit entry is kept only here");
+  }
+
+  /** For what must not happen unrecorded. */
+  write(note: AuditNote): Promise<void> {
+    return this.audit.append([{ ...note, recordedAt: new Date() }]);
+  }
+
+  /** Says whether there is more to write. */
+  async flush(): Promise<boolean> {
+    const batch = this.unwritten.slice(0, BATCH_SIZE);
+    if (batch.length === 0) return false;
+    await this.audit.append(batch);
+    this.unwritten.splice(0, batch.length);
+    return batch.length === BATCH_SIZE;
+  }
+
+  async drain(): Promise<void> {
+    try {
+      while (await this.flush());
+    } finally {
+      for (const entry of this.unwritten) this.log.error({ entry }, "an audit entry is kept only here");
+    }
+  }
+}
+
+export function concerning({ id, sender, receiver, kind }: Exchange): Partial<AuditNote> {
+  return { exchangeId: id, sender, receiver, kind };
+}

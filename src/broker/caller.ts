@@ -1,0 +1,36 @@
+export const ROLES = ["sender", "receiver", "operator"] as const;
+export type Role = (typeof ROLES)[number];
+
+/** Requests a minute, by a message's kind. `default` stands for every kind that is not named. */
+export type RateLimits = Partial<Record<string, number>>;
+
+/** Who has signed in, and for whom they may act. */
+export interface Caller {
+  name: string;
+  roles: readonly Role[];
+  senders: ReadonlySet<string> | "any";
+  receivers: readonly string[] | "any";
+  rateLimits: RateLimits;
+}
+
+/** Whoever reaches a sandbox that has no sign-in. */
+export const ANYONE: Caller = {
+  name: "anonymous",
+  roles: ROLES,
+  senders: "any",
+  receivers: "any",
+  rateLimits: {},
+};
+
+export function speaksFor({ senders }: Caller, sender: string): boolean {
+  return senders === "any" || senders.has(sender);
+}
+
+export function dealsWith({ receivers }: Caller, receiver: string): boolean {
+  return receivers === "any" || receivers.includes(receiver);
+}
+
+/** For a query's parameter, where null stands for all. */
+export function receiversOf({ receivers }: Caller): readonly string[] | null {
+  return receivers === "any" ? null : receivers;
+}

@@ -1,0 +1,29 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { type StoreOptions, withStoreOptions } from "./options.js";
+import { print } from "./output.js";
+
+export function auditCommand(program: Command): void {
+  withStoreOptions(program.command("audit"))
+    .description("export the audit as FHIR AuditEvents, one a line; they name patients by identifier")
+    .option("--from <time>", "a date (UTC) or an instant (default: the beginning)", instant)
+    .option("--until <time>", "the first date or instant to leave out (default: now)", instant)
+    .action(async (options: StoreOptions & { from?: Date; until?: Date }) => {
+      const [{ withStore }, { auditEventOf }] = await Promise.all([
+        import("./with-store.js"),
+        import("../reports/audit-event.js"),
+      ]);
+      await withStore(options, async ({ store, config, audit }) => {
+        const { from = new Date(0), until = new Date() } = options;
+        await audit({ action: "search", route: "claimwire audit" });
+        const serverUrl = config.publicUrl ?? "urn:claimwire:broker";
+        for await (const entry of store.audit.between(from, until))
+          await print(`${JSON.stringify(auditEventOf(entry, serverUrl))}\n`);
+      });
+    });
+}
+
+function instant(text: string): Date {
+  if (/^\d{4}-\d\d-\d\d(T.+(Z|[+-]\d\d:\d\d))?$/.test(text) && !Number.isNaN(Date.parse(text)))
+    return new Date(text);
+  throw new InvalidArgumentError("Give 2026-12-01, or 2026-12-01T08:00:00-05:00.");
+}

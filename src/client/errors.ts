@@ -1,0 +1,27 @@
+export interface Problem {
+  /** A code of the broker's catalogue, such as `invalid-amount`. */
+  code?: string;
+  message: string;
+  /** The element at fault, in FHIRPath. */
+  expression?: string;
+}
+
+/** The message was not processed, and sending it again unchanged will not help. */
+export class RefusedError extends Error {
+  override readonly name = "RefusedError";
+
+  constructor(
+    readonly status: number,
+    readonly problems: Problem[],
+  ) {
+    const lines = problems.map(({ expression, message }) =>
+      expression ? `${expression}: ${message}` : message,
+    );
+    super(lines.join("\n") || `The server answered with status ${status}.`);
+  }
+}
+
+/** The message may or may not have been processed. Send the same request again later, or reverse the claim. */
+export class NoAnswerError extends Error {
+  override readonly name = "NoAnswerError";
+}

@@ -1,0 +1,65 @@
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { AuditNote } from "../broker/audit-trail.js";
+import type { Caller } from "../broker/caller.js";
+import { Refusal } from "../fhir/refusal.js";
+import type { Endpoint } from "./endpoint.js";
+import type { Services } from "./services.js";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    endpoint?: Endpoint;
+  }
+  interface FastifyRequest {
+    caller: Caller;
+    /** Written when the reply is sent. */
+    audit: AuditNote;
+  }
+}
+
+const NOBODY: Caller = { name: "", roles: [], senders: new Set(), receivers: [], rateLimits: {} };
+
+/** Closes every route that is not declared public, before a byte of its body is read, and audits it. */
+export function guard(server: FastifyInstance, { authenticator, broker }: Services): void {
+  server.decorateRequest("caller");
+  server.decorateRequest("audit");
+
+  server.addHook("onRequest", async (request, reply) => {
+    const { endpoint } = request.routeOptions.config;
+    const isPublic = endpoint?.access === "public";
+    reply.header("x-request-id", request.id);
+    request.caller = NOBODY;
+    request.audit = {
+      action: endpoint?.action ?? "unknown",
+      route: `${request.method} ${request.routeOptions.url ?? "(unknown)"}`,
+      address: request.ip?.slice(0, 100),
+      requestId: request.id,
+      isWritten: isPublic && !endpoint.action,
+    };
+    if (isPublic || request.is404) return;
+
+    const caller = await authenticator.identify(bearerOf(request), request.socket);
+    request.caller = caller;
+    request.audit.caller = caller.name;
+    const roles = Array.isArray(endpoint?.access) ? endpoint.access : [];
+    if (!roles.some((role) => caller.roles.includes(role)))
+      throw Refusal.of("forbidden", `This path is for the role ${roles.join(" or ")}.`);
+    // A message is charged to its kind, once that is known.
+    if (endpoint?.action !== "submit") broker.rates.charge(caller, "other");
+  });
+
+  server.addHook("onSend", (request, _reply, _payload, done) => {
+    if (request.audit && !request.audit.isWritten) broker.trail.note(request.audit);
+    done();
+  });
+}
+
+function bearerOf({ headers: { authorization } }: FastifyRequest): string | undefined {
+  if (authorization === undefined) return undefined;
+  const bearer = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+  if (!bearer)
+    throw Refusal.of(
+      "unauthenticated",
+      "Write the header as Authorization: Bearer, a space, and your token or API key.",
+    );
+  return bearer;
+}

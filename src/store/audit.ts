@@ -1,0 +1,78 @@
+import type { Queryable } from "./database.js";
+
+/** What was asked for. `deliver` is the broker's own handing over of a final answer. */
+export type Action =
+  | "submit"
+  | "resend"
+  | "respond"
+  | "deliver"
+  | "validate"
+  | "read"
+  | "reveal"
+  | "search"
+  | "retry"
+  | "settle"
+  | "sign-in"
+  | "unknown";
+
+/** It holds no patient data: the exchange id leads to that. */
+export interface AuditEntry {
+  recordedAt: Date;
+  action: Action;
+  /** Absent if nobody could be identified. */
+  caller?: string | null;
+  address?: string | null;
+  /** The route's pattern, or the command. */
+  route: string;
+  requestId?: string | null;
+  sender?: string | null;
+  receiver?: string | null;
+  kind?: string | null;
+  exchangeId?: string | null;
+  /** The error code, unless it was granted. */
+  refusal?: string | null;
+}
+
+const PAGE_SIZE = 200;
+
+/** Appends the entries of a JSON array. */
+export const appendAudit = (entries: string) => `
+  insert into claimwire.audit
+    (recorded_at, action, caller, address, route, request_id, sender, receiver, kind, exchange_id, refusal)
+  select * from json_to_recordset(${entries}) as a ("recordedAt" timestamptz, action text, caller text, address text,
+    route text, "requestId" text, sender text, receiver text, kind text, "exchangeId" uuid, refusal text)`;
+
+const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, route, a.request_id as "requestId",
+  a.sender, a.receiver, a.kind, exchange_id as "exchangeId", refusal`;
+
+export class Audit {
+  constructor(private readonly database: Queryable) {}
+
+  async append(entries: AuditEntry[]): Promise<void> {
+    await this.database.query(appendAudit("$1"), [JSON.stringify(entries)], "audit");
+  }
+
+  of(exchangeId: string): Promise<AuditEntry[]> {
+    return this.database.query(
+      `select ${COLUMNS} from claimwire.audit a where exchange_id = $1 order by recorded_at, id limit 200`,
+      [exchangeId],
+    );
+  }
+
+  /** Each with the request that it concerns, while that is kept. */
+  async *between(
+    from: Date,
+    until: Date,
+  ): AsyncIterable<AuditEntry & { id: number; request: Buffer | null }> {
+    for (let after: [Date, number] | undefined = [from, 0]; after; ) {
+      const page: (AuditEntry & { id: number; request: Buffer | null })[] = await this.database.query(
+        `select ${COLUMNS}, (select body from claimwire.exchanges where id = exchange_id) as request from claimwire.audit a
+         where (recorded_at, id) > ($1, $2) and recorded_at < $3 order by recorded_at, id limit ${PAGE_SIZE}`,
+        [...after, until],
+      );
+      yield* page;
+      const last = page.at(-1);
+      after = last && [last.recordedAt, last.id];
+    }
+  }
+}
