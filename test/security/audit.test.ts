@@ -1,0 +1,86 @@
+import { expect, test } from "vitest";
+import { validate } from "../../src/fhir/validation/validate.js";
+import { hashOf } from "../../src/http/auth/api-keys.js";
+import { dispense, edited, focusOf, payInFull } from "../support/messages.js";
+import { runCli } from "../support/processes.js";
+import { ownSystem } from "../support/system.js";
+
+const callers = { vendor: { role: "sender", senders: ["A"], apiKeyHashes: [hashOf("cw_1")] } };
+const signedIn = { headers: { authorization: "Bearer cw_1", "x-request-id": "till-7" } };
+
+test("what is accepted, refused, denied and read by an operator is recorded, and exported as AuditEvents", async () => {
+  const system = await ownSystem();
+  const broker = await system.broker({ callers });
+  await system.worker(payInFull);
+  const request = system.pharmacy({ pharmacy: "A" }).dispenseClaim(dispense({ member: { clientId: "M77" } }));
+  const id = (await system.post(request, signedIn)).headers.get("content-location").split("/").at(-1);
+  await system.post(request, signedIn);
+  await system.post(
+    edited(request, (bundle) => delete focusOf(bundle).use),
+    signedIn,
+  );
+  await system.post(request.body.replaceAll('"A"', '"B"'), signedIn);
+  await system.post(request);
+  await system.fetch("/responses?sender=A", signedIn);
+  await system.fetch("/healthz");
+  await broker.stop();
+  const run = (...args) => runCli([...args, "--sandbox"], { env: { DATABASE_URL: system.databaseUrl } });
+  await run("messages", "show", id, "--bodies");
+  await run("messages", "retry", id);
+
+  const until = new Date().toISOString();
+  const events = (await run("audit", "--until", until)).stdout
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  const told = events.map(
+    ({ subtype, outcomeDesc = "granted", agent }) =>
+      `${subtype[1].code} ${outcomeDesc} ${agent[0].who.display.split(":")[0]}`,
+  );
+  expect(told).toEqual([
+    "submit granted vendor",
+    "deliver granted vendor",
+    "resend granted vendor",
+    "deliver granted vendor",
+    "submit invalid-fhir vendor",
+    "submit forbidden vendor",
+    "submit unauthenticated unknown",
+    "search granted vendor",
+    "deliver granted vendor",
+    "reveal granted local",
+    "retry granted local",
+  ]);
+  expect(events.flatMap((event) => validate(event))).toEqual([]);
+  expect(events[0]).toMatchObject({
+    meta: { profile: ["https://profiles.ihe.net/ITI/BALP/StructureDefinition/IHE.BasicAudit.PatientCreate"] },
+    action: "C",
+    outcome: "0",
+    agent: [
+      { type: { coding: [{ code: "110153" }] }, network: { address: "127.0.0.1" } },
+      { type: { coding: [{ code: "110152" }] } },
+      { requestor: true },
+    ],
+    entity: [
+      { role: { code: "4" }, what: { identifier: { value: `urn:uuid:${id}` } } },
+      { role: { code: "1" }, what: { identifier: { value: "M77" } } },
+      { what: { identifier: { value: "till-7" } } },
+    ],
+  });
+  expect((await run("audit", "--from", until)).stdout).toContain("claimwire audit");
+  for (const sql of [
+    "delete from claimwire.audit",
+    "update claimwire.audit set caller = null",
+    "truncate claimwire.audit",
+  ]) {
+    await expect(system.sql(sql)).rejects.toThrow(/append-only/);
+  }
+});
+
+test("an accepted message's entry is in the very commit that takes it", async () => {
+  const system = await ownSystem();
+  await system.broker();
+  await system.post(system.pharmacy().dispenseClaim(dispense()), { path: "/$process-message?async=true" });
+  const sql =
+    "select a.xmin = e.xmin as together from claimwire.audit a join claimwire.exchanges e on e.id = exchange_id";
+  expect(await system.sql(sql)).toEqual([{ together: true }]);
+});
