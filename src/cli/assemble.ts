@@ -64,7 +64,7 @@ export async function startBroker({
 
   const reports = Object.entries(config.receivers)
     .filter(([, { builtInReports }]) => builtInReports)
-    .map(([name]) => ({ receiver: name, handlers: reportHandlers(store.ledger, name) }));
+    .map(([name]) => ({ receiver: name, handlers: reportHandlers(store, name) }));
   const running = [...reports, ...workers].map(({ receiver, handlers }) =>
     work({ transport, queues: routing.queues(receiver), handlers, log }),
   );

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { OperationalError } from "../log.js";
+import { DatabaseUnavailable } from "../store/database.js";
 import { VERSION } from "../version.js";
 import { adjudicateCommand } from "./adjudicate.js";
 import { auditCommand } from "./audit.js";
@@ -11,11 +12,14 @@ import { migrateCommand } from "./migrate.js";
 import { permissionsCommand } from "./permissions.js";
 import { sendCommand } from "./send.js";
 import { serveCommand } from "./serve.js";
+import { settleCommand } from "./settle.js";
+import { totalsCommand } from "./totals.js";
 import { validateCommand } from "./validate.js";
 import { verifyCommand } from "./verify.js";
 import { workerCommand } from "./worker.js";
 
 const EXIT_MISUSE = 2;
+const EXIT_TRY_AGAIN = 3;
 
 const program = new Command("claimwire")
   .description("A FHIR R4 messaging broker for claims")
@@ -29,6 +33,8 @@ for (const add of [
   adjudicateCommand,
   sendCommand,
   validateCommand,
+  totalsCommand,
+  settleCommand,
   messagesCommand,
   verifyCommand,
   auditCommand,
@@ -39,12 +45,18 @@ for (const add of [
 ])
   add(program);
 
+// A reader such as head has seen enough.
+process.stdout.on("error", (error) =>
+  error.code === "EPIPE" ? process.exit(EXIT_TRY_AGAIN) : Promise.reject(error),
+);
+
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof OperationalError) console.error(error.message);
   else if (!(error instanceof CommanderError)) console.error(error);
   process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : EXIT_MISUSE;
+  if (error instanceof DatabaseUnavailable) process.exitCode = EXIT_TRY_AGAIN;
 }
 // A user's handlers may hold connections of their own, which must not keep a finished command alive.
 process.stdout.write("", () => process.exit());

@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 
+import { isDay } from "../fhir/days.js";
+
 export interface StoreOptions {
   config?: string;
   sandbox?: boolean;
@@ -18,6 +20,11 @@ export function wholeNumber(minimum: number, maximum: number): (text: string) =>
     if (/^\d+$/.test(text) && Number(text) >= minimum && Number(text) <= maximum) return Number(text);
     throw new InvalidArgumentError(`Give a whole number from ${minimum} to ${maximum}.`);
   };
+}
+
+export function day(text: string): string {
+  if (isDay(text) || text === "today" || text === "yesterday") return text;
+  throw new InvalidArgumentError("Give a date as YYYY-MM-DD, or today or yesterday.");
 }
 
 export function seconds(text: string): number {

@@ -1,6 +1,7 @@
+import type { Figure } from "../reports/rows.js";
 import { printable } from "./printable.js";
 
-export type Cell = string | number | Date | null | undefined;
+export type Cell = string | number | Date | Figure | null | undefined;
 
 function textOf(cell: Cell): string {
   return cell instanceof Date ? cell.toISOString().replace(/\.\d+/, "") : printable(String(cell ?? ""));
@@ -21,4 +22,17 @@ export function formatTable(rows: Record<string, Cell>[]): string {
       .join("  ")
       .trimEnd();
   return Array.from({ length: rows.length + 1 }, (_, at) => lineAt(at)).join("\n");
+}
+
+/** A table for each batch, since a column's width cannot wait for the last row. */
+export async function* tablesOf(
+  batches: AsyncIterable<Record<string, Cell>[]>,
+  whenEmpty: string,
+): AsyncIterable<string> {
+  let gap = "";
+  for await (const rows of batches) {
+    yield `${gap}${formatTable(rows)}\n`;
+    gap = "\n";
+  }
+  if (!gap) yield `${whenEmpty}\n`;
 }

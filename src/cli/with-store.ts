@@ -1,6 +1,7 @@
 import { userInfo } from "node:os";
 import type { AuditNote } from "../broker/audit-trail.js";
 import { Load } from "../broker/load.js";
+import { Metrics } from "../broker/metrics.js";
 import { Recorder } from "../broker/recorder.js";
 import type { Routing } from "../broker/routing.js";
 import { Waiters } from "../broker/waiters.js";
@@ -41,6 +42,7 @@ export async function withStore(
       timing: timingOf(config),
       waiters: new Waiters(),
       load: new Load(),
+      metrics: new Metrics(),
       log,
     });
     const audit = (note: AuditNote) =>

@@ -31,6 +31,7 @@ const PATTERN_OF: Record<Action, keyof typeof PATTERNS> = {
   search: "Query",
   retry: "Update",
   settle: "Other",
+  acknowledge: "Create",
   "sign-in": "Other",
   unknown: "Other",
 };

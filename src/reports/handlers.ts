@@ -1,5 +1,6 @@
 import { daysBetween } from "../fhir/days.js";
-import type { Ledger, Selection } from "../store/ledger.js";
+import type { Selection } from "../store/ledger.js";
+import type { Store } from "../store/store.js";
 import type { Context, Handlers, TotalsQuery } from "../worker/index.js";
 import { totalsByDay } from "./totals.js";
 
@@ -10,7 +11,7 @@ const BAD_DATES = "90";
 const BAD_PAGE = "91";
 
 /** The built-in worker that answers a receiver's totals and details from the ledger. */
-export function reportHandlers(ledger: Ledger, receiver: string): Handlers {
+export function reportHandlers({ ledger, settlements }: Store, receiver: string): Handlers {
   function select(
     { startDate, endDate, rule, filters }: TotalsQuery,
     { sender, currency }: Context,
@@ -25,10 +26,14 @@ export function reportHandlers(ledger: Ledger, receiver: string): Handlers {
     async totals(query, context) {
       const selection = select(query, context);
       if (!selection) return { status: "rejected", codes: [BAD_DATES] };
-      return {
-        status: "accepted",
-        days: totalsByDay(await ledger.sums(selection), query.startDate, query.endDate),
-      };
+      const [sums, covering] = await Promise.all([ledger.sums(selection), settlements.covering(selection)]);
+      const days = totalsByDay(sums, query.startDate, query.endDate).map((totals) => {
+        const paid = covering.find(
+          ({ firstDay, through }) => firstDay <= totals.date && totals.date <= through,
+        );
+        return { ...totals, deposit: paid && { date: paid.paymentDate, amountCents: paid.paidCents } };
+      });
+      return { status: "accepted", days };
     },
 
     // The first page fixes the last position, so all pages show the ledger as it stood then.

@@ -12,6 +12,7 @@ export type Action =
   | "search"
   | "retry"
   | "settle"
+  | "acknowledge"
   | "sign-in"
   | "unknown";
 

@@ -9,6 +9,7 @@ export interface History {
   request: Buffer | null;
   /** Absent once it has its final response. */
   open?: { state: OutboxState; attempt: number; waitsFor: string | null };
+  attempts: { attempt: number; event: "queued" | "failed"; at: Date }[];
   responses: (Answer & { recordedAt: Date })[];
   entry?: {
     day: string;
@@ -24,10 +25,13 @@ export interface History {
 export async function historyOf(database: Queryable, exchangeId: string): Promise<History> {
   const rows = <Row extends object>(sql: string) => database.query<Row>(sql, [exchangeId]);
   const responseColumns = 'id, exchange_id as "exchangeId", recorded_at as "recordedAt", result, body';
-  const [[request], [open], responses, [entry]] = await Promise.all([
+  const [[request], [open], attempts, responses, [entry]] = await Promise.all([
     rows<{ body: Buffer | null }>("select body from claimwire.exchanges where id = $1"),
     rows<NonNullable<History["open"]>>(
       'select state, attempt, waits_for as "waitsFor" from claimwire.outbox where exchange_id = $1',
+    ),
+    rows<History["attempts"][number]>(
+      "select attempt, event, at from claimwire.attempts where exchange_id = $1 order by at limit 200",
     ),
     rows<History["responses"][number]>(`
       select ${responseColumns} from claimwire.responses where exchange_id = $1 and final
@@ -37,5 +41,5 @@ export async function historyOf(database: Queryable, exchangeId: string): Promis
         (select exchange_id from claimwire.ledger where reverses = $1) as "reversedBy"
       from claimwire.ledger where exchange_id = $1`),
   ]);
-  return { request: request?.body ?? null, open, responses, entry };
+  return { request: request?.body ?? null, open, attempts, responses, entry };
 }

@@ -13,6 +13,10 @@ export interface Attempt {
   attempt: number;
 }
 
+export interface Confirmed extends Attempt {
+  at: Date;
+}
+
 export interface Publication {
   exchange: Exchange;
   body: Buffer;
@@ -60,12 +64,24 @@ export class Outbox {
     );
   }
 
-  async markQueued(attempts: Attempt[]): Promise<void> {
+  async markQueued(confirmed: Confirmed[]): Promise<void> {
     await this.database.query(
-      `update claimwire.outbox set state = 'queued', queued_at = now(), due_at = null
-       where ${unlocked("state = 'due' and (exchange_id, attempt) in (select * from unnest($1::uuid[], $2::int[]))")}`,
-      [attempts.map(({ exchangeId }) => exchangeId), attempts.map(({ attempt }) => attempt)],
+      `with confirmed as (
+         insert into claimwire.attempts select "exchangeId", attempt, 'queued', at
+         from json_to_recordset($1) as c ("exchangeId" uuid, attempt int, at timestamptz)
+         returning exchange_id, attempt
+       )
+       update claimwire.outbox set state = 'queued', queued_at = now(), due_at = null
+       where ${unlocked("state = 'due' and (exchange_id, attempt) in (select * from confirmed)")}`,
+      [JSON.stringify(confirmed)],
     );
+  }
+
+  async noteFailure({ exchangeId, attempt }: Attempt): Promise<void> {
+    await this.database.query("insert into claimwire.attempts values ($1, $2, 'failed', now())", [
+      exchangeId,
+      attempt,
+    ]);
   }
 
   /** Has an attempt published after a delay, as a new attempt if `counts`. Does nothing for a stale one. */

@@ -5,6 +5,9 @@ import { type Payee, senderLock } from "./exchange.js";
 /** The channel on which brokers tell each other that an exchange has an answer. */
 export const ANSWERED_CHANNEL = "claimwire_answered";
 
+/** Shared by all who write the ledger, so that holding it alone means that no entry is half made. */
+export const BOOKING_LOCK = "hashtext('claimwire'), hashtext('booking')";
+
 export type FinalResult = "accepted" | "rejected" | "answered" | "fatal-error";
 export type InterimResult = "queued" | "transient-error";
 
@@ -47,9 +50,13 @@ const RECORD_FINAL = `
     from json_to_recordset($1) as r (
       "exchangeId" uuid, result text, body int[], "recordedAt" timestamptz, booking json, announce boolean),
     lateral (select * from claimwire.exchanges where id = r."exchangeId" offset 0) e
+  ), booking as (
+    select count(pg_advisory_xact_lock_shared(${BOOKING_LOCK})) as held
+    from (select from incoming where booking is not null limit 1) any_booking
   ), locks as (
     select count(pg_advisory_xact_lock(key)) as held
     from (select distinct ${senderLock("sender")} as key from incoming order by 1) senders
+    where (select held from booking) >= 0
   ), recorded as (
     insert into claimwire.responses (exchange_id, sender, recorded_at, result, final, booking, body)
     select "exchangeId", sender, "recordedAt", result, true, booking, substring($2::bytea, body[1], body[2])

@@ -6,6 +6,7 @@ import { Journal } from "./journal.js";
 import { Ledger } from "./ledger.js";
 import { Outbox } from "./outbox.js";
 import { Responses } from "./responses.js";
+import { Settlements } from "./settlements.js";
 
 export class Store {
   readonly journal: Journal;
@@ -15,6 +16,7 @@ export class Store {
   readonly callbacks: Callbacks;
   readonly attention: Attention;
   readonly audit: Audit;
+  readonly settlements: Settlements;
 
   constructor(readonly database: Database) {
     this.journal = new Journal(database);
@@ -23,6 +25,7 @@ export class Store {
     this.ledger = new Ledger(database);
     this.callbacks = new Callbacks(database);
     this.audit = new Audit(database);
+    this.settlements = new Settlements(database);
     this.attention = new Attention(database);
   }
 }

@@ -57,12 +57,6 @@ test.each([
   ["adjudicate without DATABASE_URL", ["adjudicate", "--plan", PLAN], /Set DATABASE_URL/, { AMQP_URL }],
   ["send to something that is no URL", ["send", CLAIM_FILE, "--url", CLOSED], /Give a URL such as/],
   ["migrate without DATABASE_URL", ["migrate"], /Set DATABASE_URL/],
-  [
-    "migrate on a PostgreSQL that is down",
-    ["migrate"],
-    /Cannot use PostgreSQL at 127/,
-    { DATABASE_URL: `postgres://user:secret@${CLOSED}/claims` },
-  ],
 ])("%s exits with 2 and says what is wrong", async (_misuse, args, message, env = {}) => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, "wrong.yaml"), "prot: 8080\n");
@@ -71,4 +65,11 @@ test.each([
   expect(stderr).toMatch(message);
   expect(stderr).not.toMatch(/^\s+at |secret/m);
   expect({ code, stdout }).toEqual({ code: 2, stdout: "" });
+});
+
+test("a job on a PostgreSQL that is down exits with 3", async () => {
+  const { code, stderr } = await runCli(["totals", "--sandbox"], {
+    env: { DATABASE_URL: `postgres://user:secret@${CLOSED}/claims` },
+  });
+  expect([code, stderr]).toEqual([3, expect.stringMatching(/^Cannot use PostgreSQL at 127/)]);
 });

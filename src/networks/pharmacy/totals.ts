@@ -29,9 +29,11 @@ export interface DayTotals {
   priorDayReversals: Tally;
   payCardholder: Tally;
   reversalsPayCardholder: Tally;
+  /** The payment that covers the day, and perhaps other days too. */
+  deposit?: { date: string; amountCents: number };
 }
 
-export type TallyName = Exclude<keyof DayTotals, "date">;
+export type TallyName = Exclude<keyof DayTotals, "date" | "deposit">;
 
 export type TotalsDecision =
   { status: "accepted"; days: DayTotals[] } | { status: "rejected"; codes: string[] };
@@ -73,6 +75,13 @@ export function writeTotalsAnswer(
         valueMoney: writeMoney(day[name].amountCents, conventions.currency),
       },
     ]);
+  const depositOf = ({ deposit }: DayTotals): ParametersParameter[] =>
+    deposit
+      ? [
+          { name: "DateOfDeposit", valueDate: deposit.date },
+          { name: "AmountOfDeposit", valueMoney: writeMoney(deposit.amountCents, conventions.currency) },
+        ]
+      : [];
   const days = decision.status === "accepted" ? decision.days : [];
   return writeParameters(
     [
@@ -80,7 +89,7 @@ export function writeTotalsAnswer(
       { name: "ResultsRule", valueCode: rule },
       ...days.map((day) => ({
         name: "DailyTotalsByDate",
-        part: [{ name: "AdjudicationDate", valueDate: day.date }, ...partsOf(day)],
+        part: [{ name: "AdjudicationDate", valueDate: day.date }, ...partsOf(day), ...depositOf(day)],
       })),
     ],
     conventions,
@@ -89,11 +98,15 @@ export function writeTotalsAnswer(
 
 export function readTotalsAnswer(message: Message, currency: string, mapping: Mapping): TotalsAnswer {
   const parameters = readParameters(message, "totals", "out", mapping);
-  const days = parameters.all("DailyTotalsByDate").map(({ parts }) =>
-    dayTotals(readDate(parts, "AdjudicationDate") ?? "", (name) => ({
+  const days = parameters.all("DailyTotalsByDate").map(({ parts }): DayTotals => {
+    const totals = dayTotals(readDate(parts, "AdjudicationDate") ?? "", (name) => ({
       count: parts.one(`TotalNumber${PART_NAMES[name]}`)?.valueInteger ?? 0,
       amountCents: readAmount(parts, `TotalAmt${PART_NAMES[name]}`, currency),
-    })),
-  );
+    }));
+    const date = readDate(parts, "DateOfDeposit");
+    return date
+      ? { ...totals, deposit: { date, amountCents: readAmount(parts, "AmountOfDeposit", currency) } }
+      : totals;
+  });
   return { ...readStatus(parameters), days };
 }

@@ -21,8 +21,9 @@ create table claimwire.exchanges (
   original bytea
 );
 alter table claimwire.exchanges alter body set storage external;
-create index on claimwire.exchanges (sender, (facts ->> 'traceNumber')) where kind = 'claim';
-create index on claimwire.exchanges (sender, (facts ->> 'rxNumber')) where kind = 'claim';
+create index on claimwire.exchanges ((facts ->> 'traceNumber'), sender);
+create index on claimwire.exchanges ((facts ->> 'rxNumber'), sender);
+create index on claimwire.exchanges (sender, id);
 create index on claimwire.exchanges (header_id);
 create index on claimwire.exchanges (claim_id) where claim_id is not null;
 
@@ -49,6 +50,15 @@ create table claimwire.outbox (
   -- Where answers are to be posted.
   callback jsonb
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);
+
+-- When each attempt was confirmed by its queue, or failed.
+create table claimwire.attempts (
+  exchange_id uuid not null,
+  attempt integer not null,
+  event text not null check (event in ('queued', 'failed')),
+  at timestamptz not null
+);
+create index on claimwire.attempts (exchange_id);
 
 create table claimwire.responses (
   -- For one sender, ids rise in the order of commit.
@@ -118,7 +128,45 @@ create table claimwire.ledger (
 );
 create unique index on claimwire.ledger (reverses) where reverses is not null;
 create index on claimwire.ledger (sender, receiver, day, position);
-create index on claimwire.ledger (sender, reference_number);
+create index on claimwire.ledger (reference_number);
+create index on claimwire.ledger using brin (day, position);
+
+-- What settle has done. A run covers the pay-provider entries up to both its day and its position.
+create table claimwire.settlement_runs (
+  receiver text,
+  through date,
+  position bigint not null,
+  previous_through date not null,
+  previous_position bigint not null,
+  created_at timestamptz not null default now(),
+  payment_date date not null,
+  primary key (receiver, through)
+);
+
+create table claimwire.settlements (
+  id uuid primary key default gen_random_uuid(),
+  number bigint generated always as identity,
+  notice_id uuid not null unique default gen_random_uuid(),
+  receiver text not null,
+  through date not null,
+  sender text not null,
+  currency text not null,
+  first_day date not null,
+  entry_count bigint not null,
+  entries_cents bigint not null,
+  -- What the sender still owed from its settlement before.
+  carried_in_cents bigint not null check (carried_in_cents <= 0),
+  unique (sender, receiver, currency, through),
+  foreign key (receiver, through) references claimwire.settlement_runs
+);
+create index on claimwire.settlements (receiver, through, number);
+
+create table claimwire.acknowledgements (
+  id uuid primary key,
+  settlement_id uuid not null unique references claimwire.settlements,
+  received_at timestamptz not null default now(),
+  body bytea not null
+);
 
 create table claimwire.audit (
   id bigint generated always as identity,
@@ -142,6 +190,10 @@ begin
   raise exception '%.% is append-only', tg_table_schema, tg_table_name;
 end $$;
 create trigger append_only before update or delete or truncate on claimwire.ledger
+  for each statement execute function claimwire.refuse_change();
+create trigger append_only before update or delete or truncate on claimwire.settlement_runs
+  for each statement execute function claimwire.refuse_change();
+create trigger append_only before update or delete or truncate on claimwire.settlements
   for each statement execute function claimwire.refuse_change();
 create trigger append_only before update or delete or truncate on claimwire.audit
   for each statement execute function claimwire.refuse_change();

@@ -1,0 +1,84 @@
+import { stringifyJson } from "../fhir/json.js";
+import { formatCents } from "../fhir/money.js";
+import { CANONICAL_BASE } from "../fhir/refusal.js";
+import { OperationalError } from "../log.js";
+import { noticeOf, reconciliationJson } from "../reports/payments.js";
+import type { Queryable } from "../store/database.js";
+import { settle } from "../store/settle.js";
+import { type Settlement, settlementsOfRun } from "../store/settlements.js";
+import { print, withProgress } from "./output.js";
+import { chosenReceivers, dayOf } from "./receiver-days.js";
+import type { SettleOptions } from "./settle.js";
+import { type Cell, tablesOf } from "./table.js";
+import { withStore } from "./with-store.js";
+
+export function runSettle(options: SettleOptions): Promise<void> {
+  return withStore(options, async ({ store, routing, config, audit }) => {
+    const runs = chosenReceivers(routing, options.receiver).map((receiver) => {
+      const through = dayOf(receiver, options.through);
+      if (through >= dayOf(receiver, "today")) {
+        throw new OperationalError(
+          `${through} is not over for ${receiver.name}, in ${receiver.timeZone}. Give an earlier day.`,
+        );
+      }
+      return { receiver: receiver.name, through, paymentDate: dayOf(receiver, options.paymentDate) };
+    });
+    for (const { receiver, through, paymentDate } of runs) {
+      await audit({ action: "settle", route: "claimwire settle", receiver });
+      await settle(store.database, receiver, through, paymentDate);
+    }
+
+    // What is printed is read back from the store, so every run for a day prints the same.
+    await store.database.transaction(async (transaction) => {
+      async function* everyRun(): AsyncIterable<Settlement[]> {
+        for (const { receiver, through } of runs) yield* settlementsOfRun(transaction, receiver, through);
+      }
+      const batches = withProgress("settlements", everyRun());
+      const baseUrl = config.publicUrl?.replace(/\/+$/, "") ?? CANONICAL_BASE;
+      await print(
+        options.json
+          ? bundleOf(transaction, batches, baseUrl)
+          : tablesOf(rowsOf(batches), "There was nothing to settle."),
+      );
+    }, 0);
+  });
+}
+
+async function* bundleOf(
+  transaction: Queryable,
+  batches: AsyncIterable<Settlement[]>,
+  baseUrl: string,
+): AsyncIterable<string> {
+  const entry = (path: string) => `\n{"fullUrl":${JSON.stringify(`${baseUrl}/${path}`)},"resource":`;
+  yield '{"resourceType":"Bundle","type":"collection"';
+  let before = ',"entry":[';
+  for await (const settlements of batches) {
+    for (const settlement of settlements) {
+      yield before + entry(`PaymentReconciliation/${settlement.id}`);
+      yield* reconciliationJson(transaction, settlement);
+      yield `},${entry(`PaymentNotice/${settlement.noticeId}`)}${stringifyJson(noticeOf(settlement))}}`;
+      before = ",";
+    }
+  }
+  yield before === "," ? "\n]}\n" : "}\n";
+}
+
+async function* rowsOf(batches: AsyncIterable<Settlement[]>): AsyncIterable<Record<string, Cell>[]> {
+  for await (const settlements of batches) {
+    yield settlements.map(
+      ({ number, receiver, sender, through, currency, entryCount, paymentDate, ...cents }) => ({
+        payment: number,
+        receiver,
+        sender,
+        through,
+        currency,
+        entries: entryCount,
+        broughtForward: formatCents(cents.carriedInCents, currency),
+        net: formatCents(cents.entriesCents, currency),
+        paid: formatCents(cents.paidCents, currency),
+        carriedForward: formatCents(cents.carriedOutCents, currency),
+        paymentDate,
+      }),
+    );
+  }
+}

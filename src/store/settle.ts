@@ -1,0 +1,59 @@
+import { OperationalError } from "../log.js";
+import type { Database } from "./database.js";
+import { BOOKING_LOCK } from "./record.js";
+
+/**
+ * Whether the entry `l` is in the run `r`. Day and position only ever rise from run to run, so an entry is in
+ * exactly one: a late answer, booked on a day that is settled, has a later position.
+ */
+export const IN_RUN = `l.receiver = r.receiver and l.payee = 'provider' and l.day <= r.through and l.position <= r.position
+  and (l.day > r.previous_through or l.position > r.previous_position)`;
+
+const SETTLE = `
+  insert into claimwire.settlements (receiver, through, sender, currency, first_day, entry_count, entries_cents, carried_in_cents)
+  select $1, $2, sender, currency, min(day), count(*), sum(amount_cents), coalesce((
+    select least(entries_cents + carried_in_cents, 0) from claimwire.settlements s
+    where (s.sender, s.receiver, s.currency) = (l.sender, $1, l.currency) order by s.through desc limit 1), 0)
+  from claimwire.ledger l,
+    (select $1::text, $2::date, $3::bigint, $4::date, $5::bigint) r (receiver, through, position, previous_through, previous_position)
+  where ${IN_RUN} group by l.sender, l.currency order by l.sender, l.currency`;
+
+/** Makes a receiver's settlements through a day, all or none. Does nothing if that was done before. */
+export function settle(
+  database: Database,
+  receiver: string,
+  through: string,
+  paymentDate: string,
+): Promise<void> {
+  return database.transaction(async (transaction) => {
+    await transaction.query("select pg_advisory_xact_lock(hashtext('claimwire settle'), hashtext($1))", [
+      receiver,
+    ]);
+    const runs = await transaction.query<{ through: string; position: number }>(
+      "select through, position from claimwire.settlement_runs where receiver = $1 order by through = $2 desc, through desc limit 1",
+      [receiver, through],
+    );
+    const [previous = { through: "0001-01-01", position: 0 }] = runs;
+    if (previous.through === through) return;
+    if (previous.through > through) {
+      throw new OperationalError(
+        `${receiver} is settled through ${previous.through}, which covers ${through}. Give that day or a later one.`,
+      );
+    }
+
+    // Bookings pause for this moment only, after which every position up to the last is committed or void.
+    await transaction.query(`select pg_advisory_lock(${BOOKING_LOCK})`);
+    const [last] = await transaction.query<{ position: number }>(
+      "select coalesce(pg_sequence_last_value(pg_get_serial_sequence('claimwire.ledger', 'position')), 0) as position",
+    );
+    await transaction.query(`select pg_advisory_unlock(${BOOKING_LOCK})`);
+
+    const run = [receiver, through, last?.position, previous.through, previous.position];
+    await transaction.query(
+      `insert into claimwire.settlement_runs (receiver, through, position, previous_through, previous_position, payment_date)
+       values ($1, $2, $3, $4, $5, $6)`,
+      [...run, paymentDate],
+    );
+    await transaction.query(SETTLE, run);
+  }, 0);
+}

@@ -1,0 +1,126 @@
+import { batchesOf } from "./cursor.js";
+import type { Queryable } from "./database.js";
+import type { EntryKind, Selection } from "./ledger.js";
+import { IN_RUN } from "./settle.js";
+
+export interface Settlement {
+  id: string;
+  number: number;
+  noticeId: string;
+  receiver: string;
+  sender: string;
+  currency: string;
+  firstDay: string;
+  through: string;
+  createdAt: Date;
+  paymentDate: string;
+  entryCount: number;
+  entriesCents: number;
+  /** What the sender owed before, and owes after: zero or negative. */
+  carriedInCents: number;
+  carriedOutCents: number;
+  paidCents: number;
+}
+
+export interface SettledEntry {
+  exchangeId: string;
+  reverses: string | null;
+  day: string;
+  kind: EntryKind;
+  amountCents: number;
+  rxNumber: string | null;
+  referenceNumber: string | null;
+}
+
+/** The sender's own PaymentNotice. */
+export interface Acknowledgement {
+  id: string;
+  body: Buffer;
+}
+
+export type Acknowledged = Settlement & { acknowledgement: Buffer | null; acknowledgementId: string | null };
+
+export interface SettlementSearch {
+  /** Null for all. */
+  senders: readonly string[] | null;
+  receivers: readonly string[] | null;
+  /** Of the settlement, its notice or its acknowledgement. */
+  id?: string;
+  createdFrom?: Date;
+  createdUntil?: Date;
+  after?: number;
+  count: number;
+}
+
+const COLUMNS = `s.id, s.number, notice_id as "noticeId", receiver, sender, currency, first_day as "firstDay", through,
+  created_at as "createdAt", payment_date as "paymentDate", entry_count as "entryCount", entries_cents as "entriesCents",
+  carried_in_cents as "carriedInCents", least(entries_cents + carried_in_cents, 0) as "carriedOutCents",
+  greatest(entries_cents + carried_in_cents, 0) as "paidCents"`;
+const TABLES = "claimwire.settlements s join claimwire.settlement_runs using (receiver, through)";
+
+export function settlementsOfRun(
+  transaction: Queryable,
+  receiver: string,
+  through: string,
+): AsyncIterable<Settlement[]> {
+  return batchesOf(
+    transaction,
+    `select ${COLUMNS} from ${TABLES} where receiver = $1 and through = $2 order by number`,
+    [receiver, through],
+  );
+}
+
+export function entriesOf(
+  transaction: Queryable,
+  { receiver, through, sender, currency, firstDay }: Settlement,
+): AsyncIterable<SettledEntry[]> {
+  return batchesOf(
+    transaction,
+    `select exchange_id as "exchangeId", reverses, day, kind, amount_cents as "amountCents", rx_number as "rxNumber",
+       reference_number as "referenceNumber"
+     from claimwire.settlement_runs r join claimwire.ledger l on ${IN_RUN}
+     where r.receiver = $1 and r.through = $2 and sender = $3 and currency = $4 and day >= $5 order by day, l.position`,
+    [receiver, through, sender, currency, firstDay],
+  );
+}
+
+export class Settlements {
+  constructor(private readonly database: Queryable) {}
+
+  search({
+    senders,
+    receivers,
+    id,
+    createdFrom,
+    createdUntil,
+    after = 0,
+    count,
+  }: SettlementSearch): Promise<Acknowledged[]> {
+    return this.database.query(
+      `select ${COLUMNS}, a.body as acknowledgement, a.id as "acknowledgementId"
+       from ${TABLES} left join claimwire.acknowledgements a on settlement_id = s.id
+       where ($1::text[] is null or sender = any ($1)) and ($2::text[] is null or receiver = any ($2))
+         and ($3::uuid is null or s.id = $3 or notice_id = $3
+           or s.id = (select settlement_id from claimwire.acknowledgements where id = $3))
+         and ($4::timestamptz is null or created_at >= $4) and ($5::timestamptz is null or created_at < $5)
+         and number > $6 order by number limit $7`,
+      [senders, receivers, id, createdFrom, createdUntil, after, count],
+    );
+  }
+
+  /** Those that cover a day of the selection, oldest first. */
+  covering({ sender, receiver, currency, startDate, endDate }: Selection): Promise<Settlement[]> {
+    return this.database.query(
+      `select ${COLUMNS} from ${TABLES}
+       where sender = $1 and receiver = $2 and currency = $3 and through >= $4 and first_day <= $5 order by through`,
+      [sender, receiver, currency, startDate, endDate],
+    );
+  }
+
+  /** False if the settlement has an acknowledgement already. */
+  async acknowledge(settlementId: string, { id, body }: Acknowledgement): Promise<boolean> {
+    const sql =
+      "insert into claimwire.acknowledgements (id, settlement_id, body) values ($1, $2, $3) on conflict do nothing returning 1";
+    return (await this.database.query(sql, [id, settlementId, body])).length > 0;
+  }
+}
