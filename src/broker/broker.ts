@@ -10,12 +10,13 @@ import { dealsWith } from "./caller.js";
 import { Courier } from "./courier.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Load } from "./load.js";
+import { Metrics } from "./metrics.js";
 import type { BrokerParts } from "./parts.js";
 import { RateLimiter } from "./rate-limiter.js";
 import { Recorder } from "./recorder.js";
 import type { Way } from "./routing.js";
 import { authorise, callbackOf, readRequest, type Submission } from "./submission.js";
-import { Upkeep } from "./upkeep.js";
+import { type SeenQueue, Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
 /** A request that is committed, now or earlier. */
@@ -35,14 +36,21 @@ export class Broker {
   readonly recorder: Recorder;
   readonly courier: Courier;
   readonly trail: AuditTrail;
+  readonly metrics = new Metrics();
   readonly rates = new RateLimiter();
   private readonly parts: BrokerParts;
   private readonly dispatcher: Dispatcher;
   private readonly upkeep: Upkeep;
 
-  constructor(parts: Omit<BrokerParts, "waiters" | "load" | "trail">) {
+  constructor(parts: Omit<BrokerParts, "waiters" | "load" | "trail" | "metrics">) {
     this.trail = new AuditTrail(parts.store.audit, parts.log);
-    this.parts = { ...parts, waiters: new Waiters(), load: new Load(), trail: this.trail };
+    this.parts = {
+      ...parts,
+      waiters: new Waiters(),
+      load: new Load(),
+      trail: this.trail,
+      metrics: this.metrics,
+    };
     this.dispatcher = new Dispatcher(this.parts);
     this.recorder = new Recorder(this.parts);
     this.courier = new Courier(this.parts);
@@ -51,6 +59,11 @@ export class Broker {
 
   get ready(): boolean {
     return this.upkeep.healthy && this.parts.transport.ready;
+  }
+
+  /** The work queues as they were last seen. */
+  get queues(): SeenQueue[] {
+    return [...this.upkeep.queues.values()];
   }
 
   start(): Promise<void> {

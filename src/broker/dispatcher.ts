@@ -3,7 +3,7 @@ import { dayIn } from "../fhir/days.js";
 import { eventOfKey, readMessage } from "../fhir/message.js";
 import type { RequestHeaders } from "../queue/headers.js";
 import { referenceNumberOf } from "../store/exchange.js";
-import type { Attempt, Publication } from "../store/outbox.js";
+import type { Confirmed, Publication } from "../store/outbox.js";
 import { OpenReversal } from "../store/reversals.js";
 import type { BrokerParts } from "./parts.js";
 import { matchReversal } from "./reversal-match.js";
@@ -15,7 +15,7 @@ const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
 /** Puts committed requests on their queues. Whatever fails here is still in the outbox, and comes round again. */
 export class Dispatcher {
   private readonly underWay = new Map<string, Promise<void>>();
-  private confirmed: Attempt[] = [];
+  private confirmed: Confirmed[] = [];
   private unconfirmedBytes = 0;
 
   constructor(private readonly parts: BrokerParts) {}
@@ -38,7 +38,7 @@ export class Dispatcher {
     return dispatching;
   }
 
-  /** Tells the outbox what RabbitMQ has confirmed. Most are answered by now, so this costs no commit each. */
+  /** Tells the outbox what RabbitMQ has confirmed. They are written together, so none costs a commit. */
   async noteConfirmed(): Promise<void> {
     const confirmed = this.confirmed;
     this.confirmed = [];
@@ -70,7 +70,7 @@ export class Dispatcher {
         { queue },
         { correlationId: exchange.id, headers: headersOf(publication, way), body },
       );
-      this.confirmed.push({ exchangeId: exchange.id, attempt });
+      this.confirmed.push({ exchangeId: exchange.id, attempt, at: new Date() });
     } catch (error) {
       await store.outbox.reschedule({ exchangeId: exchange.id, attempt }, REPUBLISH_DELAY_MS, false);
       throw error;

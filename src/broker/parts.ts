@@ -4,6 +4,7 @@ import type { Store } from "../store/store.js";
 import type { AuditTrail } from "./audit-trail.js";
 import type { CallbackAddresses } from "./callback-addresses.js";
 import type { Load } from "./load.js";
+import type { Metrics } from "./metrics.js";
 import type { Routing } from "./routing.js";
 import type { Waiters } from "./waiters.js";
 
@@ -26,6 +27,7 @@ export interface BrokerParts {
   callbackAddresses: CallbackAddresses;
   waiters: Waiters;
   trail: AuditTrail;
+  metrics: Metrics;
   load: Load;
   timing: Timing;
   log: Log;

@@ -19,7 +19,7 @@ export class Recorder {
 
   /** Throws a Refusal for a bad response. One that comes after the final one changes nothing. */
   async record(exchange: Exchange, response: Decoded): Promise<void> {
-    const { store, routing, waiters, load, log } = this.parts;
+    const { store, routing, waiters, load, metrics, log } = this.parts;
     const { id: exchangeId, receiver, kind } = exchange;
     const [body, recordedAt] = [response.json, new Date()];
     const verdict = checkResponse(response, exchange, routing.of(exchange), recordedAt);
@@ -29,6 +29,10 @@ export class Recorder {
     if (!(await store.responses.recordFinal({ exchangeId, ...verdict, body, recordedAt, announce }))) return;
     waiters.wake({ exchangeId, result: verdict.result, body });
     load.changeBacklog(receiver, -1);
+    metrics.answers.observe(
+      { receiver, kind, result: verdict.result },
+      (recordedAt.getTime() - exchange.receivedAt.getTime()) / 1000,
+    );
     log.info({ exchangeId, receiver, kind, result: verdict.result }, "answered");
   }
 
@@ -48,6 +52,7 @@ export class Recorder {
       const cause = error instanceof OperationalError ? error.message : "See the broker's log.";
       const { issues } = error instanceof Refusal ? error : Refusal.of("internal-error", cause);
       await this.parts.store.attention.parkBadResponse(receiver, exchange?.id, issues, body);
+      this.parts.metrics.failures.inc({ receiver, of: "response" });
       this.parts.log.error({ exchangeId: exchange?.id, receiver, err: error }, "parked a bad response");
       if (exchange) await this.failCurrentAttempt(exchange.id);
     }
@@ -63,6 +68,8 @@ export class Recorder {
     const { store, routing, timing, log } = this.parts;
     const current = await store.outbox.request(failed.exchangeId);
     if (current?.attempt !== failed.attempt) return;
+    await store.outbox.noteFailure(failed);
+    this.parts.metrics.failures.inc({ receiver: current.exchange.receiver, of: "attempt" });
     // A broker whose configuration lacks the event cannot write the error. Another may.
     const route = routing.find(current.exchange)?.route;
     if (failed.attempt < timing.maxAttempts || !route) {

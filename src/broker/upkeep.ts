@@ -1,5 +1,6 @@
 import { backoffMs, pause } from "../pause.js";
-import type { Consumer, Disposition, Envelope } from "../queue/transport.js";
+import type { Consumer, Disposition, Envelope, QueueState } from "../queue/transport.js";
+import type { WorkQueue } from "../store/outbox.js";
 import { ANSWERED_CHANNEL } from "../store/record.js";
 import { pruneBodies } from "../store/retention.js";
 import type { Courier } from "./courier.js";
@@ -15,8 +16,11 @@ const PRUNE_EVERY_MS = 60_000;
 const SWEEP_SIZE = 100;
 const RESPONSES_IN_HAND = 256;
 
+export interface SeenQueue extends WorkQueue, Omit<QueueState, "created"> {}
+
 /** All that a broker does unasked. Every broker does all of it, for any broker's messages. */
 export class Upkeep {
+  readonly queues = new Map<string, SeenQueue>();
   private readonly loops: Loops;
   /** Their failure does not keep the broker from taking messages. */
   private readonly chores: Loops;
@@ -123,7 +127,8 @@ export class Upkeep {
       await transport.declare(queues.responses);
       await transport.declare(queues.failed);
       for (const kind of routing.kinds) {
-        const { created, ready } = await transport.declare(queues.work(kind));
+        const { created, ready, consumers } = await transport.declare(queues.work(kind));
+        this.queues.set(`${receiver}.${kind}`, { receiver, kind, ready, consumers });
         if (created) await store.outbox.refill({ receiver, kind });
         else if (backlogOf(receiver).some((backlog) => backlog.kind === kind)) {
           await store.outbox.timeThoseTaken({ receiver, kind }, ready, timing.workTimeoutMs);

@@ -8,6 +8,7 @@ import { type Answer, isFinal } from "../store/responses.js";
 import type { Endpoint, Request } from "./endpoint.js";
 import { sendFhir } from "./formats.js";
 import { oneValue, wholeValue } from "./query.js";
+import { nextUrl } from "./searching.js";
 import type { Services } from "./services.js";
 
 const MAX_COUNT = 200;
@@ -78,13 +79,13 @@ export function answerEndpoints(services: Services): Endpoint[] {
       headerId: oneValue(request, "request"),
     });
 
-    const next = new URL(request.url, "http://base").searchParams;
-    next.set("after", String(page.at(-1)?.position ?? after));
     const entry = page.map(({ position, body }) => ({
       fullUrl: `urn:claimwire:response:${position}`,
       resource: parseJson(body.toString()),
     }));
-    const link = [{ relation: "next", url: `${services.baseUrl()}/responses?${next}` }];
+    const link = [
+      { relation: "next", url: nextUrl(request, services.baseUrl(), page.at(-1)?.position ?? after) },
+    ];
     noteDelivery(reply, page, services);
     return sendFhir(
       reply,
@@ -103,6 +104,7 @@ export function answerEndpoints(services: Services): Endpoint[] {
       url: "/responses",
       access: ["sender"],
       action: "search",
+      query: ["sender", "after", "request", "_since", "_count"],
       summary: "A sender's answers, in order",
       handler: mailbox,
     },

@@ -1,4 +1,4 @@
-import type { Bundle, CapabilityStatement, FhirResource } from "fhir/r4.js";
+import type { CapabilityStatement, FhirResource } from "fhir/r4.js";
 import { encodeResource } from "../fhir/codec.js";
 import { definitions } from "../fhir/definitions.js";
 import { Refusal } from "../fhir/refusal.js";
@@ -6,6 +6,8 @@ import type { Network } from "../networks/network.js";
 import { VERSION } from "../version.js";
 import type { Endpoint } from "./endpoint.js";
 import { FHIR_MEDIA_TYPES, sendFhir } from "./formats.js";
+import { PAYMENT_CAPABILITIES } from "./payments.js";
+import { searchSet } from "./searching.js";
 import type { Services } from "./services.js";
 
 const PROCESS_MESSAGE = "http://hl7.org/fhir/OperationDefinition/MessageHeader-process-message";
@@ -50,20 +52,6 @@ export function conformanceEndpoints({ networks, baseUrl }: Services): Endpoint[
   ];
 }
 
-function searchSet(found: FhirResource[], baseUrl: string): Bundle {
-  const entry = found.map((resource) => ({
-    fullUrl: `${baseUrl}/${resource.resourceType}/${resource.id}`,
-    resource,
-    search: { mode: "match" as const },
-  }));
-  return {
-    resourceType: "Bundle",
-    type: "searchset",
-    total: found.length,
-    entry: found.length > 0 ? entry : undefined,
-  };
-}
-
 function capabilityStatement(
   networks: Network[],
   definitionTypes: FhirResource["resourceType"][],
@@ -91,6 +79,7 @@ function capabilityStatement(
             type,
             operation: operationsOn(type),
           })),
+          ...PAYMENT_CAPABILITIES,
           ...definitionTypes.map((type) => ({
             type,
             interaction: [{ code: "read" as const }, { code: "search-type" as const }],

@@ -14,8 +14,12 @@ export interface Endpoint {
   url: string;
   /** The roles that may use it. */
   access: Role[] | "public";
-  /** What the audit calls it. A public one without it is not audited. */
+  /** What the audit calls it. Without it, only a refusal on a closed path is audited. */
   action?: Action;
   summary: string;
+  /** The query parameters that it reads. */
+  query?: string[];
+  /** What it takes and gives, unless that is FHIR. */
+  mediaType?: string;
   handler(request: Request, reply: FastifyReply): unknown;
 }

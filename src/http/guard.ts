@@ -33,7 +33,6 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
       route: `${request.method} ${request.routeOptions.url ?? "(unknown)"}`,
       address: request.ip?.slice(0, 100),
       requestId: request.id,
-      isWritten: isPublic && !endpoint.action,
     };
     if (isPublic || request.is404) return;
 
@@ -47,8 +46,11 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
     if (endpoint?.action !== "submit") broker.rates.charge(caller, "other");
   });
 
-  server.addHook("onSend", (request, _reply, _payload, done) => {
-    if (request.audit && !request.audit.isWritten) broker.trail.note(request.audit);
+  server.addHook("onSend", ({ audit, routeOptions }, reply, _payload, done) => {
+    const { action, access } = routeOptions.config.endpoint ?? {};
+    if (audit && !audit.isWritten && (action || (audit.refusal && access !== "public")))
+      broker.trail.note(audit);
+    broker.metrics.requests.inc({ route: routeOptions.url ?? "unknown", status: reply.statusCode });
     done();
   });
 }

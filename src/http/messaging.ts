@@ -25,11 +25,12 @@ export function messagingEndpoints(services: Services): Endpoint[] {
     url,
     access: kinds ? ["sender"] : ["sender", "receiver"],
     action: "submit",
+    query: ["async", "response-url"],
     summary: kinds ? `Send a ${kinds.join(" or ")} message` : "Send any message, or a late response",
     async handler(request, reply) {
       // The body is let go at the commit, so a sender who waits holds next to no memory.
       const taken = await services.bodies.withResource(request, (body) =>
-        take(request, body, kinds, services),
+        take(request, reply, body, kinds, services),
       );
       return "receipt" in taken
         ? respond(reply, taken.receipt, taken.wanted, services)
@@ -45,6 +46,7 @@ export function messagingEndpoints(services: Services): Endpoint[] {
 
 async function take(
   request: Request,
+  reply: FastifyReply,
   body: Body,
   kinds: string[] | undefined,
   services: Services,
@@ -60,6 +62,8 @@ async function take(
   if (!request.caller.roles.includes("sender"))
     throw Refusal.of("forbidden", "Requests are for the role sender.");
   const option = (name: string) => oneValue(request, name) ?? values.get(name)?.[0];
+  const traceparent = traceparentOf(request.headers.traceparent);
+  reply.header("traceparent", traceparent);
   const receipt = await services.broker.process({
     ...decoded,
     message,
@@ -67,7 +71,7 @@ async function take(
     caller: request.caller,
     audit: request.audit,
     kinds,
-    traceparent: traceparentOf(request.headers.traceparent),
+    traceparent,
     async: asyncOf(option("async"), option("response-url"), answerFormat(request)),
   });
   return "response" in receipt ? receipt : { receipt, wanted: wantedBy(message.header) };

@@ -10,6 +10,9 @@ import { refusalOf, refuseConnection, sendRefusal } from "./errors.js";
 import { guard } from "./guard.js";
 import type { IntakeLimits } from "./intake.js";
 import { messagingEndpoints } from "./messaging.js";
+import { monitoringEndpoints } from "./monitoring.js";
+import { openApiEndpoint } from "./openapi.js";
+import { paymentEndpoints } from "./payments.js";
 import type { Services } from "./services.js";
 import { validationEndpoint } from "./validation.js";
 
@@ -67,8 +70,11 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     ...answerEndpoints(services),
     validationEndpoint(services),
     ...conformanceEndpoints(services),
-    ...healthEndpoints(services),
+    ...paymentEndpoints(services),
+    ...monitoringEndpoints(services),
   ];
+
+  endpoints.push(openApiEndpoint(endpoints, services.baseUrl));
 
   // Handlers read bodies themselves, within the intake's bounds.
   server.removeAllContentTypeParsers();
@@ -95,30 +101,4 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     done();
   });
   return { server, routes };
-}
-
-function healthEndpoints({ broker, bodies }: Services): Endpoint[] {
-  function readiness(): string {
-    if (!broker.ready)
-      throw Refusal.of("unavailable", "The broker cannot use its store or its queues. See its log.");
-    if (bodies.intake.isFull)
-      throw Refusal.of("overloaded", "The broker has all the requests in hand that it may.");
-    return "ready\n";
-  }
-  return [
-    {
-      method: "GET",
-      url: "/healthz",
-      access: "public",
-      summary: "Whether the broker runs",
-      handler: () => "ok\n",
-    },
-    {
-      method: "GET",
-      url: "/readyz",
-      access: "public",
-      summary: "Whether the broker can take messages",
-      handler: readiness,
-    },
-  ];
 }

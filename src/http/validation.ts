@@ -14,6 +14,7 @@ export function validationEndpoint({ profiles, bodies }: Services): Endpoint {
     url: "/$validate",
     access: [...ROLES],
     action: "validate",
+    query: ["profile"],
     summary: "Check a resource",
     handler: (request, reply) =>
       bodies

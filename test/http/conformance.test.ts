@@ -55,7 +55,6 @@ test("every operation that is listed is served, and has its definition", async (
 test("a definition is found by its URL", async () => {
   const { url } = (await system.fetch("/OperationDefinition/daily-totals")).json;
   expect((await system.fetch(`/OperationDefinition?url=${url}`)).json).toMatchObject({
-    total: 1,
     entry: [{ resource: { url } }],
   });
 });

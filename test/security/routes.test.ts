@@ -6,7 +6,8 @@ import { dispense, edited, focusOf, payInFull, problemsOf, range } from "../supp
 import { sharedSystem } from "../support/system.js";
 import { AUDIENCE, signingKey, startIssuer } from "./issuer.js";
 
-const PUBLIC = /^GET \/(healthz|readyz|metadata|(Operation|Message|Structure)Definition(\/:id)?)$/;
+const PUBLIC =
+  /^GET \/(healthz|readyz|metadata|openapi.json|(Operation|Message|Structure)Definition(\/:id)?)$/;
 const CALLERS = {
   sender: { role: "sender", clientId: "sender", senders: ["MINE", "MINE-TOO"], receivers: ["sandbox"] },
   stranger: { role: "sender", clientId: "stranger", senders: ["THEIRS"] },
@@ -40,6 +41,14 @@ const paidId = () => scene.paid.headers.get("content-location").split("/").at(-1
 function call({ method, url }, { headers }, id = paidId()) {
   const bodies = {
     "/Claim/$reversal": mine().reversal({ rxNumber: scene.claim.rxNumber }),
+    "/PaymentNotice": {
+      resourceType: "PaymentNotice",
+      status: "active",
+      created: "2026",
+      payment: { reference: `PaymentReconciliation/${id}` },
+      recipient: { display: "a" },
+      amount: { value: 1 },
+    },
     "/$daily-totals": mine().totals(range()),
     "/$adjudication-details": mine().details(range()),
   };

@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   store: ["fhir"],
   broker: ["fhir", "queue", "store"],
   networks: ["fhir", "store", "broker"],
-  http: ["fhir", "store", "broker", "networks"],
+  http: ["fhir", "reports", "store", "broker", "networks"],
   config: ["fhir", "http", "queue", "broker", "networks"],
   worker: ["fhir", "queue", "networks"],
   client: ["fhir", "store", "networks"],

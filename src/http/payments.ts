@@ -1,0 +1,177 @@
+import type { FastifyReply } from "fastify";
+import type { CapabilityStatementRestResource, FhirResource, PaymentNotice } from "fhir/r4.js";
+import { validate as isUuid, v4 as uuid } from "uuid";
+import { receiversOf, speaksFor } from "../broker/caller.js";
+import { decodeResource, encodeResource } from "../fhir/codec.js";
+import { isObject, parseJson } from "../fhir/json.js";
+import { formatCents, readMoney } from "../fhir/money.js";
+import { Refusal, refuseOnError } from "../fhir/refusal.js";
+import { faultsOf } from "../fhir/validation-report.js";
+import { noticeOf, reconciliationJson } from "../reports/payments.js";
+import type { Acknowledged, SettlementSearch } from "../store/settlements.js";
+import type { Body } from "./bodies.js";
+import type { Endpoint, Request } from "./endpoint.js";
+import { sendFhir } from "./formats.js";
+import { oneValue, wholeValue } from "./query.js";
+import { nextUrl, requireKnown, searchSet, timeRange } from "./searching.js";
+import type { Services } from "./services.js";
+
+/** The search parameter that names the sender, by its identifier. */
+const SENDER_PARAMETERS = { PaymentReconciliation: "requestor", PaymentNotice: "provider" } as const;
+type PaymentType = keyof typeof SENDER_PARAMETERS;
+const TYPES = ["PaymentReconciliation", "PaymentNotice"] as const;
+
+const senderNames = (type: PaymentType) => [
+  SENDER_PARAMETERS[type],
+  `${SENDER_PARAMETERS[type]}:identifier`,
+  "sender",
+];
+const searchParameters = (type: PaymentType) => [...senderNames(type), "_id", "created", "_count", "after"];
+
+const MAX_COUNT = 100;
+const MAX_LINES_A_PAGE = 10_000;
+
+export const PAYMENT_CAPABILITIES: CapabilityStatementRestResource[] = TYPES.map((type) => ({
+  type,
+  interaction: [
+    { code: "read" },
+    { code: "search-type" },
+    ...(type === "PaymentNotice" ? [{ code: "create" as const }] : []),
+  ],
+  searchParam: [
+    { name: "_id", type: "token" },
+    { name: "created", type: "date" },
+    { name: SENDER_PARAMETERS[type], type: "reference" },
+  ],
+}));
+
+/** A sender's settlements: reading them, and acknowledging a payment. */
+export function paymentEndpoints({ store, bodies, baseUrl }: Services): Endpoint[] {
+  function visible({ caller }: Request, search: Partial<SettlementSearch>): Promise<Acknowledged[]> {
+    if (search.id !== undefined && !isUuid(search.id)) return Promise.resolve([]);
+    const senders = search.senders ?? (caller.senders === "any" ? null : [...caller.senders]);
+    return store.settlements.search({ count: 1, ...search, senders, receivers: receiversOf(caller) });
+  }
+
+  async function resourcesOf(type: PaymentType, settlement: Acknowledged): Promise<FhirResource[]> {
+    const { acknowledgement } = settlement;
+    if (type === "PaymentNotice")
+      return [
+        noticeOf(settlement),
+        ...(acknowledgement ? [decodeResource(acknowledgement).value as PaymentNotice] : []),
+      ];
+    let json = "";
+    await store.database.transaction(async (transaction) => {
+      for await (const piece of reconciliationJson(transaction, settlement)) json += piece;
+    });
+    return [parseJson(json) as FhirResource];
+  }
+
+  async function read(type: PaymentType, request: Request, reply: FastifyReply): Promise<FastifyReply> {
+    const [settlement] = await visible(request, { id: request.params.id });
+    const found =
+      settlement && (await resourcesOf(type, settlement)).find(({ id }) => id === request.params.id);
+    if (!found) throw Refusal.of("not-found", `There is no such ${type}. GET /${type} lists yours.`);
+    Object.assign(request.audit, { sender: settlement.sender, receiver: settlement.receiver });
+    return sendFhir(reply, encodeResource(found));
+  }
+
+  async function search(type: PaymentType, request: Request, reply: FastifyReply): Promise<FastifyReply> {
+    requireKnown(request, searchParameters(type));
+    const sender = senderNames(type)
+      .map((name) => oneValue(request, name))
+      .find(Boolean)
+      ?.replace(/^[^|]*\|/, "");
+    if (sender && !speaksFor(request.caller, sender))
+      throw Refusal.of("forbidden", "You may not speak for this sender.");
+    const { from, until } = timeRange(request, "created");
+    const [id, count] = [oneValue(request, "_id"), Math.min(wholeValue(request, "_count") || 20, MAX_COUNT)];
+    const matches = await visible(request, {
+      senders: sender ? [sender] : undefined,
+      id,
+      createdFrom: from,
+      createdUntil: until,
+      after: wholeValue(request, "after"),
+      count: count + 1,
+    });
+
+    let lines = 0;
+    const page = matches.slice(0, count).filter(({ entryCount }, at) => {
+      lines += entryCount;
+      return at === 0 || type === "PaymentNotice" || lines <= MAX_LINES_A_PAGE;
+    });
+    const found: FhirResource[] = [];
+    for (const settlement of page)
+      found.push(...(await resourcesOf(type, settlement)).filter((resource) => !id || resource.id === id));
+    const next =
+      page.length < matches.length ? nextUrl(request, baseUrl(), page.at(-1)?.number ?? 0) : undefined;
+    return sendFhir(reply, encodeResource(searchSet(found, baseUrl(), next)));
+  }
+
+  /** The first acknowledgement stands, so sending one again is safe. */
+  async function acknowledge(request: Request, reply: FastifyReply): Promise<FastifyReply> {
+    const notice = await bodies.withResource(request, readNotice);
+    const named = (notice.payment.reference ?? notice.payment.identifier?.value ?? "").slice(-36);
+    const [settlement] = await visible(request, { id: named });
+    if (!settlement)
+      throw Refusal.of(
+        "not-found",
+        "Refer to one of your payments as PaymentReconciliation/<id>.",
+        "PaymentNotice.payment",
+      );
+    const { id, sender, receiver, paidCents, currency } = settlement;
+    Object.assign(request.audit, { sender, receiver });
+    if (readMoney(notice.amount, currency, "PaymentNotice.amount") !== paidCents) {
+      const cure = `The payment was ${formatCents(paidCents, currency)} ${currency}. If another amount came, ask the payer.`;
+      throw Refusal.of("invalid-amount", cure, "PaymentNotice.amount.value");
+    }
+    notice.id = uuid();
+    const isFirst = await store.settlements.acknowledge(id, { id: notice.id, body: encodeResource(notice) });
+    const [kept] = await visible(request, { id });
+    reply
+      .code(isFirst ? 201 : 200)
+      .header("location", `${baseUrl()}/PaymentNotice/${kept?.acknowledgementId}`);
+    return sendFhir(reply, kept?.acknowledgement ?? encodeResource(notice));
+  }
+
+  const access: Endpoint["access"] = ["sender"];
+  return [
+    ...TYPES.flatMap((type): Endpoint[] => [
+      {
+        method: "GET",
+        url: `/${type}`,
+        access,
+        action: "search",
+        query: searchParameters(type),
+        summary: `Search a sender's ${type}s`,
+        handler: (request, reply) => search(type, request, reply),
+      },
+      {
+        method: "GET",
+        url: `/${type}/:id`,
+        access,
+        action: "read",
+        summary: `One ${type}`,
+        handler: (request, reply) => read(type, request, reply),
+      },
+    ]),
+    {
+      method: "POST",
+      url: "/PaymentNotice",
+      access,
+      action: "acknowledge",
+      summary: "Acknowledge a payment",
+      handler: acknowledge,
+    },
+  ];
+}
+
+function readNotice(body: Body): PaymentNotice {
+  const isNotice = (value: unknown): value is PaymentNotice =>
+    isObject(value) && value.resourceType === "PaymentNotice";
+  if (!isNotice(body.value)) throw Refusal.of("bad-request", "Send a PaymentNotice.");
+  refuseOnError(faultsOf(body, { requireValues: true }));
+  if (body.value.status !== "active")
+    throw Refusal.of("invalid-value", 'An acknowledgement has the status "active".', "PaymentNotice.status");
+  return body.value;
+}
