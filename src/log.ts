@@ -24,6 +24,9 @@ export class OperationalError extends Error {
   }
 }
 
+/** A code of Node.js, or an SQLSTATE. */
+const CONSTANT = /^(E[A-Z_]+|\d[\dA-Z]{4})$/;
+
 /** An error's text may quote patient data, so of most errors only the type, code and place are logged. */
 function describeError(error: unknown): object {
   if (!(error instanceof Error)) return { type: typeof error };
@@ -31,7 +34,7 @@ function describeError(error: unknown): object {
   const stack = error.stack ?? "";
   const textAt = stack.indexOf(error.message);
   const frames = textAt === -1 ? [] : stack.slice(textAt + error.message.length).match(/(?<=^ {4}at ).*/gm);
-  const constant = "code" in error && /^[A-Z0-9_]{1,40}$/.test(String(error.code)) ? error.code : undefined;
+  const constant = "code" in error && CONSTANT.test(String(error.code)) ? error.code : undefined;
   return { type: error.constructor.name, code: error instanceof Refusal ? error.code : constant, frames };
 }
 

@@ -2,11 +2,11 @@ import { HEADER_PATH, type Message } from "../fhir/message.js";
 import { Refusal } from "../fhir/refusal.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Journal, KnownId, NewExchange } from "../store/journal.js";
-import { speaksFor } from "./caller.js";
+
 import { type Duplicate, judgeDuplicate } from "./duplicates.js";
 import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
 import type { Way } from "./routing.js";
-import type { Submission } from "./submission.js";
+import { authorise, type Submission } from "./submission.js";
 
 const MAX_RACES = 20;
 
@@ -61,9 +61,10 @@ export async function admit(
 /** The exchange of this very message, which may be too broken to have a sender or a fingerprint. */
 export async function findTaken(
   journal: Journal,
-  { message, caller }: Submission,
+  submission: Submission,
   { route, receiver }: Way,
 ): Promise<{ exchangeId: string; sender: string } | undefined> {
+  const { message } = submission;
   let sender: string;
   let keys: MessageKeys;
   let fingerprint: Buffer;
@@ -74,7 +75,8 @@ export async function findTaken(
   } catch {
     return undefined;
   }
-  if (!speaksFor(caller, sender)) return undefined;
+  if (typeof sender !== "string") return undefined;
+  authorise(submission, sender);
   const duplicate = judgeKnown(await journal.known(listOf(keys)), keys, fingerprint, route.isQuery);
   return duplicate.action === "replay" ? { exchangeId: duplicate.exchangeId, sender } : undefined;
 }

@@ -1,6 +1,7 @@
 import type { Log } from "../log.js";
 import type { Audit, AuditEntry } from "../store/audit.js";
 
+import { DatabaseUnavailable } from "../store/database.js";
 import type { Exchange } from "../store/exchange.js";
 
 const MAX_UNWRITTEN = 100_000;
@@ -36,7 +37,10 @@ export class AuditTrail {
   async flush(): Promise<boolean> {
     const batch = this.unwritten.slice(0, BATCH_SIZE);
     if (batch.length === 0) return false;
-    await this.audit.append(batch);
+    await this.audit.append(batch).catch((err) => {
+      if (err instanceof DatabaseUnavailable) throw err;
+      for (const entry of batch) this.log.error({ entry, err }, "an audit entry is kept only here");
+    });
     this.unwritten.splice(0, batch.length);
     return batch.length === BATCH_SIZE;
   }

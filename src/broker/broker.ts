@@ -82,9 +82,9 @@ export class Broker {
     const { route, receiver } = way;
     const { kind, event, isQuery } = route;
     Object.assign(audit, { receiver: receiver.name, kind });
+    this.rates.charge(caller, kind);
     if (!dealsWith(caller, receiver.name))
       throw Refusal.of("forbidden", "You may not send to this receiver.");
-    this.rates.charge(caller, kind);
     const hasRoom = load.hasRoomInBacklog(receiver) && (submission.async || load.hasRoomToWait(receiver));
 
     const reading = hasRoom ? readRequest(submission, way) : overloaded();

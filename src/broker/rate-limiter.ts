@@ -20,15 +20,24 @@ export class RateLimiter {
 
   constructor(private readonly now: () => number = () => performance.now()) {}
 
-  charge({ name, rateLimits }: Caller, kind: string): void {
-    this.chargeKey(
-      `${kind} ${name}`,
-      kind,
-      (Object.hasOwn(rateLimits, kind) ? rateLimits[kind] : undefined) ?? rateLimits.default,
-    );
+  charge(caller: Caller, kind: string): void {
+    this.chargeKey(`${kind} ${caller.name}`, kind, limitOf(caller, kind));
   }
 
-  private chargeKey(key: string, kind: string, perMinute: number | undefined): void {
+  /** For what is known only afterwards: refuses while there is no room, and `tally` uses the room up. */
+  requireRoom(caller: Caller, kind: string): void {
+    this.chargeKey(`${kind} ${caller.name}`, kind, limitOf(caller, kind), false);
+  }
+
+  tally(caller: Caller, kind: string): void {
+    try {
+      this.charge(caller, kind);
+    } catch {
+      // There is no room left to use.
+    }
+  }
+
+  private chargeKey(key: string, kind: string, perMinute: number | undefined, uses = true): void {
     if (perMinute === undefined) return;
     const now = this.now();
     const until = Math.max(this.paidUntil.get(key) ?? now, now) + MINUTE_MS / perMinute;
@@ -39,8 +48,13 @@ export class RateLimiter {
         `You may send ${perMinute} ${kind} requests a minute. Wait for Retry-After.`,
       );
     }
+    if (!uses) return;
     if (this.paidUntil.size >= MAX_KEYS)
       for (const [idle, time] of this.paidUntil) if (time <= now) this.paidUntil.delete(idle);
     this.paidUntil.set(key, until);
   }
+}
+
+function limitOf({ rateLimits }: Caller, kind: string): number | undefined {
+  return (Object.hasOwn(rateLimits, kind) ? rateLimits[kind] : undefined) ?? rateLimits.default;
 }

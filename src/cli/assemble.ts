@@ -12,7 +12,14 @@ import { brokerSchema } from "../store/migrations/index.js";
 import { Store } from "../store/store.js";
 import type { Handlers } from "../worker/handlers.js";
 import { work } from "../worker/worker.js";
-import { callbackAddressesOf, requireSignIn, routingOf, timingOf, tlsOf } from "./settings.js";
+import {
+  callbackAddressesOf,
+  requireKnownRates,
+  requireSignIn,
+  routingOf,
+  timingOf,
+  tlsOf,
+} from "./settings.js";
 
 export interface Assembly {
   config: LoadedConfig;
@@ -45,6 +52,7 @@ export async function startBroker({
   const store = new Store(database);
   const networks = networksOf(config);
   const routing = routingOf(config, networks, queuePrefix);
+  requireKnownRates(config, routing.kinds);
   const callbackAddresses = callbackAddressesOf(config);
   const broker = new Broker({ store, transport, routing, callbackAddresses, timing: timingOf(config), log });
   const authenticator = new Authenticator(config, config.tls?.requireClientCertificate ?? false, log);

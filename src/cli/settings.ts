@@ -72,3 +72,16 @@ export function tlsOf({ tls }: LoadedConfig): ServerParts["tls"] {
   }
   return pems;
 }
+
+/** A misspelt kind would limit nothing. */
+export function requireKnownRates({ rateLimits, callers }: LoadedConfig, kinds: string[]): void {
+  const known = [...kinds, "response", "unreadable", "other", "default"];
+  const given = [rateLimits, ...Object.values(callers).map((caller) => caller.rateLimits)].flatMap(
+    Object.keys,
+  );
+  const unknown = given.find((kind) => !known.includes(kind));
+  if (unknown)
+    throw new OperationalError(
+      `rateLimits has ${unknown}, which is no kind. Use one of: ${known.join(", ")}.`,
+    );
+}

@@ -19,7 +19,7 @@ export function addressOf(exchangeId: string, { baseUrl }: Services): string {
 
 /** Notes final answers as delivered once the reply has left on a connection that is still open. */
 export function noteDelivery(reply: FastifyReply, answers: Answer[], { broker }: Services): void {
-  if (reply.raw.destroyed) return;
+  if (reply.raw.destroyed || reply.request.method === "HEAD") return;
   reply.raw.once("finish", () => {
     for (const answer of answers)
       if (isFinal(answer)) broker.courier.noteDelivered(answer.exchangeId, reply.request.audit);
@@ -58,9 +58,9 @@ export function answerEndpoints(services: Services): Endpoint[] {
   async function mailbox(request: Request, reply: FastifyReply): Promise<FastifyReply> {
     const sender = oneValue(request, "sender");
     if (!sender) throw Refusal.of("bad-request", "Say whose answers you want: /responses?sender=ID.");
-    request.audit.sender = sender.slice(0, 200);
     if (!speaksFor(request.caller, sender))
       throw Refusal.of("forbidden", "You may not speak for this sender.");
+    request.audit.sender = sender.slice(0, 200);
     const since = oneValue(request, "_since")?.replace(" ", "+");
     if (since && (!/^\d{4}-\d\d-\d\dT.*(Z|[+-]\d\d:\d\d)$/.test(since) || Number.isNaN(Date.parse(since)))) {
       throw Refusal.of(

@@ -43,13 +43,16 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
     if (!roles.some((role) => caller.roles.includes(role)))
       throw Refusal.of("forbidden", `This path is for the role ${roles.join(" or ")}.`);
     // A message is charged to its kind, once that is known.
-    if (endpoint?.action !== "submit") broker.rates.charge(caller, "other");
+    if (endpoint?.action === "submit") broker.rates.requireRoom(caller, "unreadable");
+    else broker.rates.charge(caller, "other");
   });
 
-  server.addHook("onSend", ({ audit, routeOptions }, reply, _payload, done) => {
+  server.addHook("onSend", ({ audit, caller, routeOptions }, reply, _payload, done) => {
     const { action, access } = routeOptions.config.endpoint ?? {};
     if (audit && !audit.isWritten && (action || (audit.refusal && access !== "public")))
       broker.trail.note(audit);
+    if (audit?.action === "submit" && audit.refusal && audit.caller && !audit.kind)
+      broker.rates.tally(caller, "unreadable");
     broker.metrics.requests.inc({ route: routeOptions.url ?? "unknown", status: reply.statusCode });
     done();
   });

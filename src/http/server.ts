@@ -58,7 +58,17 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     rewriteUrl: ({ url = "/" }) => url.replace("/%24", "/$"),
     return503OnClosing: false,
     clientErrorHandler: refuseConnection,
-    frameworkErrors: (error, _request, reply) => sendRefusal(reply, refusalOf(error, log)),
+    frameworkErrors(error, { method, socket, id }, reply) {
+      const refusal = refusalOf(error, log);
+      parts.broker.trail.note({
+        action: "unknown",
+        route: `${method} (malformed)`,
+        address: socket.remoteAddress,
+        requestId: id,
+        refusal: refusal.code,
+      });
+      return sendRefusal(reply, refusal);
+    },
   });
   let baseUrl = parts.publicUrl?.replace(/\/+$/, "");
   server.addHook("onListen", () => {

@@ -46,11 +46,15 @@ export const appendAudit = (entries: string) => `
 const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, route, a.request_id as "requestId",
   a.sender, a.receiver, a.kind, exchange_id as "exchangeId", refusal`;
 
+/** PostgreSQL holds neither NUL nor half a surrogate pair, and one such entry would block all behind it. */
+const storable = (_key: string, value: unknown) =>
+  typeof value === "string" ? value.replace(/[\p{Cc}\p{Cs}]/gu, "\uFFFD") : value;
+
 export class Audit {
   constructor(private readonly database: Queryable) {}
 
   async append(entries: AuditEntry[]): Promise<void> {
-    await this.database.query(appendAudit("$1"), [JSON.stringify(entries)], "audit");
+    await this.database.query(appendAudit("$1"), [JSON.stringify(entries, storable)], "audit");
   }
 
   of(exchangeId: string): Promise<AuditEntry[]> {

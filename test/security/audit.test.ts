@@ -84,3 +84,22 @@ test("an accepted message's entry is in the very commit that takes it", async ()
     "select a.xmin = e.xmin as together from claimwire.audit a join claimwire.exchanges e on e.id = exchange_id";
   expect(await system.sql(sql)).toEqual([{ together: true }]);
 });
+
+test("no request's text can block the audit, and HEAD delivers nothing", async () => {
+  const system = await ownSystem();
+  const broker = await system.broker();
+  await system.worker(payInFull);
+  const ack = await system.post(system.pharmacy().dispenseClaim(dispense()), {
+    path: "/$process-message?async=true",
+  });
+  await system.fetch(`/responses?sender=${"a".repeat(199)}😀`);
+  await system.fetch("/responses/%zz");
+  await expect
+    .poll(async () => (await system.fetch(ack.headers.get("content-location"), { method: "HEAD" })).status, {
+      timeout: 10_000,
+    })
+    .toBe(200);
+  await broker.stop();
+  const actions = await system.sql("select distinct action from claimwire.audit order by 1");
+  expect(actions.map(({ action }) => action)).toEqual(["read", "search", "submit", "unknown"]);
+});

@@ -8,7 +8,11 @@ import { sharedSystem } from "../support/system.js";
 
 const caller = (key, more = {}) => ({ role: "sender", senders: ["A"], apiKeyHashes: [hashOf(key)], ...more });
 const system = sharedSystem(async (system) => {
-  const callers = { one: caller("cw_1"), two: caller("cw_2", { rateLimits: { totals: 1 } }) };
+  const callers = {
+    one: caller("cw_1"),
+    two: caller("cw_2", { rateLimits: { totals: 1 } }),
+    three: caller("cw_3", { rateLimits: { unreadable: 2 } }),
+  };
   await system.broker({ callers, rateLimits: { totals: 2 }, limits: { requestSeconds: 1 } });
   await system.worker(payInFull);
 });
@@ -25,6 +29,14 @@ test("each caller has its own limit for each kind", async () => {
     expect.stringMatching(/^[1-9]\d*$/),
   ]);
   expect((await send("cw_1", pharmacy.dispenseClaim(dispense()))).status).toBe(200);
+});
+
+test("messages that cannot be read are limited too, and a misspelt kind is refused", async () => {
+  const statuses = [];
+  for (const _ of [1, 2, 3])
+    statuses.push((await system.post("{", { headers: { authorization: "Bearer cw_3" } })).status);
+  expect(statuses).toEqual([400, 400, 429]);
+  await expect(system.broker({ rateLimits: { total: 1 } })).rejects.toThrow(/total, which is no kind/);
 });
 
 test("after a minute's worth at once, requests pass at the steady rate", () => {

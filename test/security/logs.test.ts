@@ -14,7 +14,7 @@ const KEY = `cw_${MARKER}`;
 const HANDLERS = `export function claim({ member, totalCents }, { attempt }) {
   if (attempt === 1) throw new Error("No such member:\\n    at " + member.clientId);
   if (attempt === 2) return JSON.parse(member.clientId);
-  if (attempt === 3) throw Object.assign(new Error(), { name: "No " + member.clientId, code: "no " + member.clientId });
+  if (attempt === 3) throw Object.assign(new Error(), { name: "No " + member.clientId, code: member.clientId.toUpperCase() });
   if (attempt === 4) return { status: "rejected", codes: [" " + member.clientId + "  "] };
   return { status: "accepted", planPaysCents: totalCents };
 }`;
@@ -37,6 +37,7 @@ test("markers in good and broken messages and credentials reach neither the logs
   const paid = await post(request);
   const xml = stringifyXml(parseJson(request.body));
   const token = await issuer.sign({ sub: MARKER, aud: MARKER });
+  const statuses = [];
   for (const [body, options] of [
     [request.body.replace(`"${MARKER}"`, MARKER)],
     [request.body.replace("{", `{"${MARKER}":1,"${MARKER}":1,`)],
@@ -51,8 +52,13 @@ test("markers in good and broken messages and credentials reach neither the logs
     [request, { headers: { authorization: `Bearer ${token}` } }],
     [request, { headers: { authorization: `Basic ${MARKER}`, "content-type": MARKER } }],
   ]) {
-    expect((await post(body, options)).status).toBeLessThan(500);
+    statuses.push((await post(body, options)).status);
   }
+  expect(statuses).toEqual([400, 400, 400, 400, 400, 200, 400, 409, 404, 202, 401, 401]);
+  expect(
+    (await system.fetch(`/responses?sender=${MARKER}`, { headers: { authorization: `Bearer ${KEY}` } }))
+      .status,
+  ).toBe(403);
   await endpoint.call(2);
   await system.sql(
     `alter table claimwire.exchanges add check (facts ->> 'traceNumber' is null or (facts ->> 'traceNumber')::int > 0)`,
@@ -72,7 +78,7 @@ test("markers in good and broken messages and credentials reach neither the logs
     expect.arrayContaining(["the handler failed", "parked a bad response", "answered", "a callback failed"]),
   );
   const kept = stdout + stderr + JSON.stringify(await system.sql("select * from claimwire.audit"));
-  expect(kept).not.toContain(MARKER);
+  expect(kept.toUpperCase()).not.toContain(MARKER.toUpperCase());
   expect(kept).not.toContain(token.split(".")[1]);
 });
 

@@ -8,12 +8,20 @@ import { AUDIENCE, signingKey, startIssuer } from "./issuer.js";
 
 const PUBLIC =
   /^GET \/(healthz|readyz|metadata|openapi.json|(Operation|Message|Structure)Definition(\/:id)?)$/;
+/** Stated here apart from the routes, so that opening one to a further role fails a test. */
+function rolesFor(url) {
+  if (url === "/$validate") return ROLES;
+  if (url === "/$process-message") return ["sender", "receiver"];
+  return /^\/(metrics|console)/.test(url) ? ["operator"] : ["sender"];
+}
+
 const CALLERS = {
   sender: { role: "sender", clientId: "sender", senders: ["MINE", "MINE-TOO"], receivers: ["sandbox"] },
   stranger: { role: "sender", clientId: "stranger", senders: ["THEIRS"] },
   receiver: { role: "receiver", clientId: "receiver", receivers: ["sandbox"] },
   rival: { role: "receiver", clientId: "rival", receivers: ["other"] },
   operator: { role: "operator", clientId: "operator" },
+  person: { role: "sender", clientId: "desk", subject: "pat", senders: ["THEIRS"] },
 };
 
 const scene = { issuer: undefined, routes: [], claim: dispense(), request: undefined, paid: undefined };
@@ -112,7 +120,7 @@ test("the public routes are these, and need no credentials", async () => {
 
 test("every route answers a role that it is not for with 403", async () => {
   const denials = closedRoutes().flatMap((route) =>
-    ROLES.filter((role) => !route.access.includes(role)).map((role) => ({ route, role })),
+    ROLES.filter((role) => !rolesFor(route.url).includes(role)).map((role) => ({ route, role })),
   );
   expect(denials.length).toBeGreaterThan(10);
   for (const { route, role } of denials)
@@ -169,4 +177,35 @@ test("only a message's own receiver can post its response", async () => {
     await system.count("ledger", "MINE-TOO"),
   ]).toEqual([403, 400, 0]);
   expect([await statusAs("receiver"), await system.count("ledger", "MINE-TOO")]).toEqual([200, 1]);
+});
+
+test("a listed client does not shed its bounds by another subject", async () => {
+  const statusAs = async (claims) =>
+    (
+      await system.post(
+        mine().totals(range()),
+        bearing(await scene.issuer.sign({ provider_identifier: "MINE", ...claims })),
+      )
+    ).status;
+  expect([
+    await statusAs({ client_id: "desk", sub: "sam" }),
+    await statusAs({ client_id: "stranger", sub: "pat" }),
+  ]).toEqual([403, 403]);
+  expect(await statusAs({ client_id: "unlisted", sub: "sam" })).toBe(200);
+});
+
+test("a claim cannot name another pharmacy beside its own, and an invalid one in another's name is denied", async () => {
+  const twoFaced = edited(mine().dispenseClaim(dispense()), (bundle) => {
+    focusOf(bundle).contained = [{ resourceType: "Organization", id: "o", identifier: [{ value: "MINE" }] }];
+    focusOf(bundle).provider = { reference: "#o", identifier: { value: "THEIRS" } };
+  });
+  expect(problemsOf(await system.post(twoFaced, await as("sender")))[0].code).toBe("sender-mismatch");
+  expect(
+    (
+      await system.post(
+        edited(scene.request, (bundle) => delete focusOf(bundle).use),
+        await as("stranger"),
+      )
+    ).status,
+  ).toBe(403);
 });

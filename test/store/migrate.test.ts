@@ -1,7 +1,11 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { Database } from "../../src/store/database.js";
 import { migrate } from "../../src/store/migrate.js";
 import { brokerSchema } from "../../src/store/migrations/index.js";
-import { ownSystem } from "../support/system.js";
+import { dispense, payInFull } from "../support/messages.js";
+import { ROOT } from "../support/processes.js";
+import { ownSystem, silent } from "../support/system.js";
 
 test("of processes that migrate together, one does the work and none fails", async () => {
   const { database } = await ownSystem();
@@ -35,4 +39,24 @@ test.each([
   const { database } = await ownSystem();
   await migrate(database, brokerSchema);
   await expect(database.query(sql)).rejects.toThrow(/append-only/);
+});
+
+test("the grants in the docs let a role that owns nothing run the broker, and not change the ledger", async () => {
+  const system = await ownSystem();
+  await migrate(system.database, brokerSchema);
+  const role = system.prefix.replaceAll("-", "_");
+  const [, grants] = readFileSync(`${ROOT}docs/security.md`, "utf8").match(/```sql\n(.*?)```/s);
+  await system.sql(`create role ${role}; ${grants.replaceAll("claimwire_broker", role)}`);
+  system.onClose(() => system.sql(`drop owned by ${role}; drop role ${role}`));
+  const url = new URL(system.databaseUrl);
+  url.searchParams.set("options", `-c role=${role}`);
+  const database = new Database(url.href, silent);
+  system.onClose(() => database.close());
+  await system.broker({}, { database });
+  await system.worker(payInFull);
+  const pharmacy = system.pharmacy();
+  expect((await pharmacy.send(pharmacy.dispenseClaim(dispense()))).status).toBe("accepted");
+  await expect(database.query("drop trigger append_only on claimwire.ledger")).rejects.toThrow(
+    /must be owner/,
+  );
 });

@@ -22,6 +22,9 @@ interface Certificate {
 
 const unauthenticated = (cure: string) => Refusal.of("unauthenticated", cure);
 
+const noRole = () =>
+  Refusal.of("forbidden", "The token is good, but this broker has given its bearer no role.");
+
 /** Says who a request is from, by its API key or token and its client certificate. */
 export class Authenticator {
   readonly isOpen: boolean;
@@ -69,8 +72,7 @@ export class Authenticator {
       const goesByToken = known.settings.role === "sender" && known.settings.senders.length === 0;
       return goesByToken ? { ...known.caller, senders: claimed } : known.caller;
     }
-    if (claimed.size === 0)
-      throw Refusal.of("forbidden", "The token is good, but this broker has given its client no role.");
+    if (claimed.size === 0) throw noRole();
     const name = `token:${String(claims?.client_id ?? claims?.azp ?? claims?.sub)
       .replace(/[^!-~]/g, "?")
       .slice(0, 200)}`;
@@ -90,14 +92,18 @@ export class Authenticator {
     if (bearer !== undefined && !isApiKey(bearer) && this.tokens) {
       const claims = await this.tokens.claimsOf(bearer);
       const client = claims.client_id ?? claims.azp;
-      const known =
-        this.known.get(`subject ${claims.sub ?? ""}`) ??
-        (typeof client === "string" ? this.known.get(`client ${client}`) : undefined);
-      return {
-        known:
-          known?.settings.clientId === undefined || known.settings.clientId === client ? known : undefined,
-        claims,
-      };
+      const named = [
+        `subject ${claims.sub ?? ""}`,
+        ...(typeof client === "string" ? [`client ${client}`] : []),
+      ].flatMap((key) => this.known.get(key) ?? []);
+      const known = named.find(({ settings }) => (settings.clientId ?? client) === client);
+      // A client that is listed has the bounds that it is listed with, and never the freedom of one that is not.
+      if (
+        !known &&
+        [...this.known.values()].some(({ settings }) => client !== undefined && settings.clientId === client)
+      )
+        throw noRole();
+      return { known, claims };
     }
     const credential =
       bearer === undefined ? certificate && `certificate ${certificate.commonName}` : `key ${hashOf(bearer)}`;

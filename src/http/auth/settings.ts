@@ -9,7 +9,7 @@ export interface OAuthSettings {
   sendersClaim?: string;
 }
 
-/** A caller must show every kind of credential that it lists. */
+/** Any one key or token names the caller. A certificate does so alone, or is needed beside those. */
 export interface CallerSettings {
   role: Role;
   apiKeyHashes: string[];

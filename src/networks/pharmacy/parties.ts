@@ -47,9 +47,12 @@ export function readPharmacy(message: Message, mapping: Mapping): string {
     const cure = `Give the pharmacy's identifier here${ownSystem ? `, of the system ${ownSystem}` : ""}.`;
     throw Refusal.of("missing-element", cure, path);
   }
+  // A provider may have identifiers of other systems, but none that could be read as another pharmacy's id.
+  const namesAnother = ({ system, value }: Identifier) =>
+    value !== pharmacy.value && (!system || system === (pharmacy.system ?? ownSystem));
   const agrees = ({ system, value }: Identifier) =>
     value === pharmacy.value && (!system || !pharmacy.system || system === pharmacy.system);
-  if (providers.length > 0 && !providers.some(agrees)) {
+  if (providers.length > 0 && (!providers.some(agrees) || providers.some(namesAnother))) {
     const cure = `The header names the pharmacy ${quote(pharmacy.value)}, and Claim.provider another. Give both the same identifier.`;
     throw Refusal.of("sender-mismatch", cure, `${claim?.path}.provider`);
   }
