@@ -18,6 +18,7 @@ COPY --from=build /app/generated generated
 COPY package.json ./
 COPY operation-definitions operation-definitions
 COPY examples examples
+COPY src/console/browser src/console/browser
 USER node
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \

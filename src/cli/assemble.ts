@@ -1,5 +1,6 @@
 import { Broker } from "../broker/broker.js";
 import { type LoadedConfig, ruleSettings } from "../config/config.js";
+import { consoleSite } from "../console/site.js";
 import { Authenticator } from "../http/auth/authenticator.js";
 import { createServer, type ServedRoute } from "../http/server.js";
 import { type Log, OperationalError } from "../log.js";
@@ -59,6 +60,7 @@ export async function startBroker({
   const { server, routes } = createServer({
     ...config,
     tls: tlsOf(config),
+    siteOf: (services) => consoleSite({ ...services, routing, isSandbox: config.isSandbox }),
     authenticator,
     broker,
     store,

@@ -13,8 +13,8 @@ import { mediaTypeRefusal, sendFhir } from "./formats.js";
 
 const RETRY_AFTER_SECONDS = 1;
 
-export function sendRefusal(reply: FastifyReply, refusal: Refusal): FastifyReply {
-  const { code, issues } = refusal;
+export function sendRefusal(reply: FastifyReply, refusal: Refusal, send = sendOutcome): FastifyReply {
+  const { code } = refusal;
   const { audit, headers } = reply.request;
   if (audit && code !== "no-answer-yet") audit.refusal = code;
   if (refusal instanceof RateLimited) reply.header("retry-after", refusal.retryAfterSeconds);
@@ -27,7 +27,11 @@ export function sendRefusal(reply: FastifyReply, refusal: Refusal): FastifyReply
   if (status === 503 || status === 504) reply.header("retry-after", RETRY_AFTER_SECONDS);
   // Otherwise the rest of the body would be read, only to be thrown away.
   if (code === "too-large") reply.header("connection", "close");
-  return sendFhir(reply.code(status), encodeResource(operationOutcome(issues)));
+  return send(reply.code(status), refusal);
+}
+
+function sendOutcome(reply: FastifyReply, { issues }: Refusal): FastifyReply {
+  return sendFhir(reply, encodeResource(operationOutcome(issues)));
 }
 
 /** What the sender is told of any error. Its own text and stack stay here. */

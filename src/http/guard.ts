@@ -4,6 +4,7 @@ import type { Caller } from "../broker/caller.js";
 import { Refusal } from "../fhir/refusal.js";
 import type { Endpoint } from "./endpoint.js";
 import type { Services } from "./services.js";
+import type { Site } from "./site.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -19,7 +20,7 @@ declare module "fastify" {
 const NOBODY: Caller = { name: "", roles: [], senders: new Set(), receivers: [], rateLimits: {} };
 
 /** Closes every route that is not declared public, before a byte of its body is read, and audits it. */
-export function guard(server: FastifyInstance, { authenticator, broker }: Services): void {
+export function guard(server: FastifyInstance, { authenticator, broker }: Services, site: Site): void {
   server.decorateRequest("caller");
   server.decorateRequest("audit");
 
@@ -34,9 +35,10 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
       address: request.ip?.slice(0, 100),
       requestId: request.id,
     };
+    const kept = site.covers(request) ? site.admit(request, reply) : undefined;
     if (isPublic || request.is404) return;
 
-    const caller = await authenticator.identify(bearerOf(request), request.socket);
+    const caller = await authenticator.identify(bearerOf(request) ?? kept, request.socket);
     request.caller = caller;
     request.audit.caller = caller.name;
     const roles = Array.isArray(endpoint?.access) ? endpoint.access : [];

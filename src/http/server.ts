@@ -14,6 +14,7 @@ import { monitoringEndpoints } from "./monitoring.js";
 import { openApiEndpoint } from "./openapi.js";
 import { paymentEndpoints } from "./payments.js";
 import type { Services } from "./services.js";
+import type { Site } from "./site.js";
 import { validationEndpoint } from "./validation.js";
 
 export interface ServerParts extends Omit<Services, "bodies" | "baseUrl"> {
@@ -21,6 +22,7 @@ export interface ServerParts extends Omit<Services, "bodies" | "baseUrl"> {
   /** Where senders reach the broker, if not at the address that it listens on. */
   publicUrl?: string;
   trustedProxies: string[];
+  siteOf(services: Services): Site;
   tls?: { cert: Buffer; key: Buffer; ca?: Buffer };
 }
 
@@ -75,6 +77,7 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     baseUrl ??= server.listeningOrigin;
   });
   const services = { ...parts, bodies: new Bodies(parts.limits), baseUrl: () => baseUrl ?? "" };
+  const site = parts.siteOf(services);
   const endpoints = [
     ...messagingEndpoints(services),
     ...answerEndpoints(services),
@@ -82,6 +85,7 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     ...conformanceEndpoints(services),
     ...paymentEndpoints(services),
     ...monitoringEndpoints(services),
+    ...site.endpoints,
   ];
 
   endpoints.push(openApiEndpoint(endpoints, services.baseUrl));
@@ -95,9 +99,11 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     ({ method, url, config }) =>
       void routes.push({ method: String(method), url, access: config?.endpoint?.access }),
   );
-  guard(server, services);
+  guard(server, services, site);
   for (const endpoint of endpoints) server.route({ ...endpoint, config: { endpoint } });
-  server.setErrorHandler((error, _request, reply) => sendRefusal(reply, refusalOf(error, log)));
+  server.setErrorHandler((error, request, reply) =>
+    sendRefusal(reply, refusalOf(error, log), site.covers(request) ? site.sendRefusal : undefined),
+  );
   server.setNotFoundHandler(({ url }, reply) => {
     const allowed = ["GET", "POST"].find((method) => server.findRoute({ method, url }));
     if (!allowed)

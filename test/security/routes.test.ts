@@ -7,7 +7,7 @@ import { sharedSystem } from "../support/system.js";
 import { AUDIENCE, signingKey, startIssuer } from "./issuer.js";
 
 const PUBLIC =
-  /^GET \/(healthz|readyz|metadata|openapi.json|(Operation|Message|Structure)Definition(\/:id)?)$/;
+  /^GET \/(healthz|readyz|metadata|openapi.json|console\/assets\/[\w.-]+|(Operation|Message|Structure)Definition(\/:id)?)$/;
 /** Stated here apart from the routes, so that opening one to a further role fails a test. */
 function rolesFor(url) {
   if (url === "/$validate") return ROLES;
@@ -107,7 +107,8 @@ test.each([
         401,
         expect.stringMatching(/^Bearer realm=/),
       ]);
-      if (route.method !== "HEAD") expect(problemsOf({ json })[0].code).toBe("unauthenticated");
+      if (route.method !== "HEAD" && !route.url.startsWith("/console"))
+        expect(problemsOf({ json })[0].code).toBe("unauthenticated");
     }
   }
 });

@@ -17,6 +17,7 @@ const MAY_IMPORT = {
   networks: ["fhir", "store", "broker"],
   http: ["fhir", "reports", "store", "broker", "networks"],
   config: ["fhir", "http", "queue", "broker", "networks"],
+  console: ["fhir", "reports", "store", "broker", "networks", "http", "config"],
   worker: ["fhir", "queue", "networks"],
   client: ["fhir", "store", "networks"],
   reports: ["fhir", "store", "broker", "networks", "worker"],

@@ -25,6 +25,9 @@ create index on claimwire.exchanges ((facts ->> 'traceNumber'), sender);
 create index on claimwire.exchanges ((facts ->> 'rxNumber'), sender);
 create index on claimwire.exchanges (sender, id);
 create index on claimwire.exchanges (header_id);
+create index on claimwire.exchanges (event, id);
+-- The reference number that the broker offers.
+create index on claimwire.exchanges ((number % 1000000000));
 create index on claimwire.exchanges (claim_id) where claim_id is not null;
 
 -- Every id that a sender has used, as a hash of sender, element and value.
@@ -75,6 +78,7 @@ create table claimwire.responses (
 create unique index on claimwire.responses (exchange_id) where final;
 create index on claimwire.responses (exchange_id) where not final;
 create index on claimwire.responses (sender, id);
+create index on claimwire.responses (result, exchange_id) where final and result <> 'accepted';
 
 -- The last response whose exchange has had its bodies pruned.
 create table claimwire.pruning (position bigint not null);

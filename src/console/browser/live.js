@@ -1,0 +1,35 @@
+const EVERY_MS = 5_000;
+const [live, state, pause] = ["live", "state", "pause"].map((id) => document.getElementById(id));
+let isPaused = false;
+
+function say(text) {
+  if (state.textContent !== text) state.textContent = text;
+}
+
+async function refresh() {
+  const response = await fetch("/console/live", { signal: AbortSignal.timeout(3 * EVERY_MS) });
+  if (response.status === 401) return location.reload();
+  if (!response.ok) throw new Error(response.statusText);
+  const { body } = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (isPaused) return;
+  // Whoever is reading the table keeps their place in it.
+  const [before, after] = [live, body].map((root) => root.querySelector(".table"));
+  const [hadFocus, scrolled] = [before === document.activeElement, before.scrollLeft];
+  live.replaceChildren(...body.childNodes);
+  after.scrollLeft = scrolled;
+  if (hadFocus) after.focus({ preventScroll: true });
+  say("Live");
+}
+
+async function poll() {
+  if (!isPaused && !document.hidden)
+    await refresh().catch(() => say("Out of date: the broker does not answer"));
+  setTimeout(poll, EVERY_MS);
+}
+
+pause.addEventListener("click", () => {
+  isPaused = !isPaused;
+  pause.textContent = isPaused ? "Resume" : "Pause";
+  say(isPaused ? "Paused" : "Live");
+});
+setTimeout(poll, EVERY_MS);

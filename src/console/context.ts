@@ -1,0 +1,38 @@
+import type { FastifyRequest } from "fastify";
+import type { AuditNote } from "../broker/audit-trail.js";
+import { type Caller, dealsWith } from "../broker/caller.js";
+import type { Receiver } from "../broker/route.js";
+import type { Routing } from "../broker/routing.js";
+import type { Endpoint } from "../http/endpoint.js";
+import type { Services } from "../http/services.js";
+
+/** What the console's pages work with. */
+export interface Context extends Services {
+  routing: Routing;
+  isSandbox: boolean;
+}
+
+export const OPERATOR_PAGE: Pick<Endpoint, "access" | "mediaType"> = {
+  access: ["operator"],
+  mediaType: "text/html",
+};
+
+/** Commits the request's audit entry. Nothing is shown or done before it resolves. */
+export async function audit(
+  { broker }: Context,
+  request: FastifyRequest,
+  about: Partial<AuditNote> = {},
+): Promise<void> {
+  await broker.trail.write({ ...request.audit, ...about });
+  request.audit.isWritten = true;
+}
+
+export function receiversFor({ routing }: Context, caller: Caller): Receiver[] {
+  return routing.receivers.filter(({ name }) => dealsWith(caller, name));
+}
+
+/** The zone that all of an operator's receivers share, or else UTC. */
+export function timeZoneFor(context: Context, caller: Caller): string {
+  const [first = "UTC", ...others] = receiversFor(context, caller).map(({ timeZone }) => timeZone);
+  return others.every((zone) => zone === first) ? first : "UTC";
+}

@@ -1,0 +1,59 @@
+import type { FastifyReply } from "fastify";
+import { dealsWith } from "../../broker/caller.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Endpoint, Request } from "../../http/endpoint.js";
+import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
+import { code, issueTable, revealControl } from "../views/body.js";
+import { time } from "../views/formats.js";
+import { html } from "../views/html.js";
+import { sendPage } from "../views/layout.js";
+import { messagePath } from "../views/listing.js";
+import { card, empty, terms } from "../views/parts.js";
+
+export function badResponseEndpoints(context: Context): Endpoint[] {
+  async function show(request: Request, reply: FastifyReply, isRevealed: boolean): Promise<FastifyReply> {
+    const { params, caller } = request;
+    const bad =
+      /^\d{1,15}$/.test(params.id) && (await context.store.attention.badResponse(Number(params.id)));
+    if (!bad || !dealsWith(caller, bad.receiver))
+      throw Refusal.of("not-found", "None of your receivers has a bad response with this number.");
+    const { id, receiver, exchangeId, recordedAt, body } = bad;
+    await audit(context, request, { receiver, exchangeId });
+
+    const title = `Bad response ${id}`;
+    const summary = terms([
+      ["Receiver", receiver],
+      ["Recorded", time(recordedAt, timeZoneFor(context, caller))],
+      [
+        "Answers",
+        exchangeId ? html`<a href="${messagePath(exchangeId)}">This message</a>` : "No known message",
+      ],
+    ]);
+    const issues = bad.issues.map((issue) => ({ ...issue, source: "Response" }));
+    const shown = isRevealed
+      ? code("Body", body?.toString() ?? "It is past its retention, and was dropped.")
+      : empty("It failed its checks, so no part of it is known to be harmless.");
+    const content = html`<h1>${title}</h1><section class="card">${summary}</section>
+      ${revealControl(`/console/bad-responses/${id}`, isRevealed)}
+      ${card("Validation", issueTable(issues, isRevealed))}${card("Body", shown)}`;
+    return sendPage(context, reply, { title, section: "Messages", content });
+  }
+
+  const page = { ...OPERATOR_PAGE, url: "/console/bad-responses/:id" };
+  return [
+    {
+      ...page,
+      method: "GET",
+      action: "read",
+      summary: "What was wrong with a worker's response",
+      handler: (request, reply) => show(request, reply, false),
+    },
+    {
+      ...page,
+      method: "POST",
+      action: "reveal",
+      summary: "A worker's bad response, with patient details",
+      handler: (request, reply) => show(request, reply, true),
+    },
+  ];
+}

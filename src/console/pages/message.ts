@@ -1,0 +1,92 @@
+import type { FastifyReply } from "fastify";
+import { concerning } from "../../broker/audit-trail.js";
+import { receiversOf } from "../../broker/caller.js";
+import { type Issue, Refusal } from "../../fhir/refusal.js";
+import { validate } from "../../fhir/validation/validate.js";
+import type { Endpoint, Request } from "../../http/endpoint.js";
+import { historyOf } from "../../store/history.js";
+import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
+import { postedFields } from "../fields.js";
+import { findListed, type Listed, linkedTo } from "../queries/search.js";
+import { attachmentsOf, bundleOf } from "../stored-message.js";
+import { sentenceCase } from "../views/formats.js";
+import { sendPage } from "../views/layout.js";
+import { messageView } from "../views/message.js";
+
+const from = (source: string, issues: readonly Issue[]) => issues.map((issue) => ({ ...issue, source }));
+
+export function messageEndpoints(context: Context): Endpoint[] {
+  const { store, routing } = context;
+
+  async function open(request: Request): Promise<Listed> {
+    const message = await findListed(store.database, receiversOf(request.caller), request.params.id);
+    if (!message) throw Refusal.of("not-found", "None of your receivers has a message with this id.");
+    await audit(context, request, concerning(message));
+    return message;
+  }
+
+  async function show(asked: Request, reply: FastifyReply, isRevealed: boolean): Promise<FastifyReply> {
+    const message = await open(asked);
+    const [history, badResponses, audited, linked] = await Promise.all([
+      historyOf(store.database, message.id),
+      store.attention.badResponsesTo(message.id),
+      store.audit.of(message.id),
+      linkedTo(store.database, receiversOf(asked.caller), message),
+    ]);
+    const [request, response] = [history.request, history.responses.at(-1)?.body].map(bundleOf);
+    const way = routing.find(message);
+    const issues = [
+      ...from("Request", request ? validate(request, way?.route.validation(way.receiver)) : []),
+      ...from("Response", response ? validate(response, { referenceFallback: true }) : []),
+      ...badResponses.flatMap(({ id, issues }) => from(`Bad response ${id}`, issues)),
+    ];
+    const course = { message, history, badResponses, audited, linked };
+    const timeZone = timeZoneFor(context, asked.caller);
+    return sendPage(context, reply, {
+      title: `${sentenceCase(message.kind)} from ${message.sender}`,
+      section: "Messages",
+      content: messageView({ ...course, request, response, issues, isRevealed, timeZone }),
+    });
+  }
+
+  /** Whatever type its sender claims, a browser may only save it. */
+  async function download(request: Request, reply: FastifyReply): Promise<FastifyReply> {
+    const position = Number((await postedFields(context, request)).get("position"));
+    const history = await historyOf(store.database, (await open(request)).id);
+    const attachment = attachmentsOf(bundleOf(history.request))[position];
+    if (!attachment?.data) throw Refusal.of("not-found", "The message encloses no such attachment.");
+    const name = (attachment.title ?? "attachment").replace(/[^\w.-]+/g, "_").slice(-100);
+    return reply
+      .type("application/octet-stream")
+      .header("content-disposition", `attachment; filename="${name}"`)
+      .header("content-security-policy", "default-src 'none'; sandbox")
+      .send(Buffer.from(attachment.data, "base64"));
+  }
+
+  const page = { ...OPERATOR_PAGE, url: "/console/messages/:id" };
+  return [
+    {
+      ...page,
+      method: "GET",
+      action: "read",
+      summary: "One message, with patient details masked",
+      handler: (request, reply) => show(request, reply, false),
+    },
+    {
+      ...page,
+      method: "POST",
+      action: "reveal",
+      summary: "One message, with patient details",
+      handler: (request, reply) => show(request, reply, true),
+    },
+    {
+      ...page,
+      method: "POST",
+      url: `${page.url}/attachment`,
+      action: "reveal",
+      mediaType: "application/octet-stream",
+      summary: "A file that a message encloses",
+      handler: download,
+    },
+  ];
+}

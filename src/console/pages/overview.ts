@@ -1,0 +1,101 @@
+import { type Caller, dealsWith, receiversOf } from "../../broker/caller.js";
+import type { Endpoint } from "../../http/endpoint.js";
+import { openCounts } from "../../store/overview.js";
+import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
+import { activity } from "../queries/activity.js";
+import { openBadResponses } from "../queries/bad-responses.js";
+import { search } from "../queries/search.js";
+import { time } from "../views/formats.js";
+import { type Html, html } from "../views/html.js";
+import { sendHtml, sendPage } from "../views/layout.js";
+import { listing } from "../views/listing.js";
+import { charts, queueTable } from "../views/live.js";
+import { card, empty, table } from "../views/parts.js";
+
+const LISTED = 10;
+
+export function overviewEndpoints(context: Context): Endpoint[] {
+  const { broker } = context;
+  const { database } = context.store;
+
+  /** It names no message, so polling it is not audited. */
+  async function live(caller: Caller): Promise<Html> {
+    const [steps, open] = await Promise.all([activity(database, receiversOf(caller)), openCounts(database)]);
+    const queues = broker.queues.filter(({ receiver }) => dealsWith(caller, receiver));
+    const warning = html`<p class="notice warn">This broker cannot use its queues, so their figures may be old.</p>`;
+    return html`${!broker.ready && warning}${charts(steps)}${queueTable(queues, open)}`;
+  }
+
+  async function messages(caller: Caller, outcome: "parked" | "undelivered", title: string, none: string) {
+    const found = await search(database, { receivers: receiversOf(caller), outcome, count: LISTED });
+    if (found.length === 0) return card(title, empty(none));
+    const all = html`<a href="/console/messages?outcome=${outcome}">See all</a>`;
+    return card(title, listing(title, found, timeZoneFor(context, caller)), all);
+  }
+
+  async function badResponses(caller: Caller): Promise<Html> {
+    const title = "Bad responses";
+    const found = await openBadResponses(database, receiversOf(caller), LISTED);
+    if (found.length === 0) return card(title, empty("No worker's response is waiting to be put right."));
+    const timeZone = timeZoneFor(context, caller);
+    const rows = table(
+      title,
+      [
+        {
+          title: "Recorded",
+          cell: ({ id, recordedAt }) =>
+            html`<a href="/console/bad-responses/${id}">${time(recordedAt, timeZone)}</a>`,
+        },
+        { title: "Receiver", cell: ({ receiver }) => receiver },
+        { title: "First fault", cell: ({ issues: [first] }) => first?.rule ?? first?.code },
+        { title: "Issues", isFigure: true, cell: ({ issues }) => issues.length },
+      ],
+      found,
+      "stacks",
+    );
+    return card(title, rows, found.length === LISTED && html`<small>The newest ${LISTED}</small>`);
+  }
+
+  return [
+    {
+      ...OPERATOR_PAGE,
+      method: "GET",
+      url: "/console",
+      action: "search",
+      summary: "The console's overview",
+      async handler(request, reply) {
+        const { caller } = request;
+        await audit(context, request);
+        const [figures, ...lists] = await Promise.all([
+          live(caller),
+          messages(caller, "parked", "Parked messages", "Nothing is parked."),
+          messages(
+            caller,
+            "undelivered",
+            "Undelivered paid claims",
+            "Every paid claim's answer has reached its sender.",
+          ),
+          badResponses(caller),
+        ]);
+        const content = html`
+          <div class="heading"><h1>Overview</h1><div class="actions">
+            <small id="state" role="status">Live</small><button id="pause" class="quiet">Pause</button>
+          </div></div>
+          <div id="live">${figures}</div>${lists}`;
+        return sendPage(context, reply, {
+          title: "Overview",
+          section: "Overview",
+          script: "live.js",
+          content,
+        });
+      },
+    },
+    {
+      ...OPERATOR_PAGE,
+      method: "GET",
+      url: "/console/live",
+      summary: "The overview's charts and queues",
+      handler: async ({ caller }, reply) => sendHtml(reply, await live(caller)),
+    },
+  ];
+}

@@ -1,0 +1,81 @@
+import { validate as isUuid } from "uuid";
+import { receiversOf } from "../../broker/caller.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Endpoint, Request } from "../../http/endpoint.js";
+import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
+import { addressWith, dayField, textField } from "../fields.js";
+import { search } from "../queries/search.js";
+import { eventCode, sentenceCase } from "../views/formats.js";
+import { type Html, html } from "../views/html.js";
+import { sendPage } from "../views/layout.js";
+import { listing, OUTCOMES } from "../views/listing.js";
+import { empty, input, select } from "../views/parts.js";
+
+const PATH = "/console/messages";
+const PAGE_SIZE = 50;
+const ANY = ["", "Any"];
+
+const isOutcome = (name: string): name is keyof typeof OUTCOMES => Object.hasOwn(OUTCOMES, name);
+
+function readFilters(request: Request) {
+  const [number, sender, event, outcome] = ["number", "sender", "event", "outcome"].map((name) =>
+    textField(request, name),
+  );
+  if (outcome !== undefined && !isOutcome(outcome))
+    throw Refusal.of("bad-request", `The outcome is one of: ${Object.keys(OUTCOMES).join(", ")}.`);
+  return { number, sender, event, outcome, from: dayField(request, "from"), to: dayField(request, "to") };
+}
+
+function form({ routing }: Context, filters: ReturnType<typeof readFilters>): Html {
+  const events = routing.routes.map(({ event, kind }) => [
+    event,
+    `${sentenceCase(kind)} ${eventCode(event)}`,
+  ]);
+  const outcomes = Object.entries(OUTCOMES).map(([value, { name }]) => [value, name]);
+  return html`<form class="card fields" role="search" action="${PATH}">
+    ${input("Trace, Rx or reference number, or id", "number", filters.number, "search")}
+    ${input("Pharmacy or sender", "sender", filters.sender)}
+    ${select("Event", "event", [ANY, ...events], filters.event)}
+    ${select("Outcome", "outcome", [ANY, ...outcomes], filters.outcome)}
+    ${input("From", "from", filters.from, "date")}${input("To", "to", filters.to, "date")}
+    <button>Search</button>
+  </form>`;
+}
+
+export function searchEndpoint(context: Context): Endpoint {
+  return {
+    ...OPERATOR_PAGE,
+    method: "GET",
+    url: PATH,
+    action: "search",
+    query: ["number", "sender", "event", "outcome", "from", "to", "before"],
+    summary: "Search messages",
+    async handler(request, reply) {
+      const filters = readFilters(request);
+      const before = textField(request, "before");
+      if (before !== undefined && !isUuid(before)) throw Refusal.of("bad-request", "There is no such page.");
+      await audit(context, request, { sender: filters.sender?.slice(0, 200) });
+
+      const timeZone = timeZoneFor(context, request.caller);
+      const found = await search(context.store.database, {
+        ...filters,
+        days: { from: filters.from, to: filters.to, timeZone },
+        receivers: receiversOf(request.caller),
+        before,
+        count: PAGE_SIZE + 1,
+      });
+      const page = found.slice(0, PAGE_SIZE);
+      const none = Object.values(filters).some(Boolean)
+        ? html`No message matches. Numbers and senders must match in full, and a message that was refused as invalid is not kept. <a href="${PATH}">Clear the search</a>`
+        : "No message has arrived yet.";
+      const older = addressWith(PATH, { ...filters, before: page.at(-1)?.id });
+      const content = html`<h1>Messages</h1>${form(context, filters)}
+        <section class="card">${page.length > 0 ? listing("Messages", page, timeZone) : empty(none)}</section>
+        <div class="actions">
+          ${before && html`<a class="button quiet" href="${addressWith(PATH, filters)}">Newest</a>`}
+          ${found.length > PAGE_SIZE && html`<a class="button quiet" rel="next" href="${older}">Older</a>`}
+        </div>`;
+      return sendPage(context, reply, { title: "Messages", section: "Messages", content });
+    },
+  };
+}

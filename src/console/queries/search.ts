@@ -1,0 +1,96 @@
+import { validate as isUuid } from "uuid";
+import type { Queryable } from "../../store/database.js";
+import { EXCHANGE_COLUMNS, type Exchange } from "../../store/exchange.js";
+import type { FinalResult } from "../../store/record.js";
+import { firstIdAt } from "./id-range.js";
+
+export type Outcome = FinalResult | "pending" | "deferred" | "parked";
+
+export interface Listed extends Exchange {
+  outcome: Outcome;
+  amountCents: number | null;
+  currency: string | null;
+  referenceNumber: string | null;
+  isReversed: boolean;
+  isUndelivered: boolean;
+}
+
+export interface Search {
+  /** Null for all. */
+  receivers: readonly string[] | null;
+  count: number;
+  sender?: string;
+  /** A trace, Rx or reference number, a `MessageHeader.id` or an exchange's id. */
+  number?: string;
+  event?: string;
+  outcome?: Outcome | "undelivered";
+  days?: { from?: string; to?: string; timeZone: string };
+  /** The last id of the page before. */
+  before?: string;
+}
+
+// A paid claim is undelivered for a moment in the ordinary way, until its delivery is noted.
+const IS_UNDELIVERED = "(u.exchange_id is not null and r.recorded_at < now() - interval '1 second')";
+
+const LISTED = `
+  select ${EXCHANGE_COLUMNS}, l.amount_cents as "amountCents", l.currency,
+    coalesce(r.result, case when o.state in ('deferred', 'parked') then o.state else 'pending' end) as outcome,
+    coalesce(l.reference_number, o.reference_number) as "referenceNumber", ${IS_UNDELIVERED} as "isUndelivered",
+    (select true from claimwire.ledger where reverses = e.id) is not null as "isReversed"
+  from claimwire.exchanges e
+    left join claimwire.responses r on r.exchange_id = e.id and r.final
+    left join claimwire.outbox o on o.exchange_id = e.id
+    left join claimwire.undelivered u on u.exchange_id = e.id
+    left join claimwire.ledger l on l.exchange_id = e.id
+  where ($1::text[] is null or e.receiver = any ($1))`;
+
+// It is planned with its values, so the conditions that were not given fall away before an index is chosen.
+const SEARCH = `${LISTED}
+  and ($2::text is null or e.sender = $2)
+  and ($3::text is null or e.id = any (array(
+    select id from claimwire.exchanges where facts ->> 'traceNumber' = $3 and ($2 is null or sender = $2)
+    union all select id from claimwire.exchanges where facts ->> 'rxNumber' = $3 and ($2 is null or sender = $2)
+    union all select id from claimwire.exchanges where header_id = $3 or id = $4 or number % 1000000000 = $5
+    union all select exchange_id from claimwire.ledger where reference_number = $3
+    union all select exchange_id from claimwire.outbox where reference_number = $3)))
+  and ($6::text is null or e.event = $6)
+  and case
+    when $7::text is null then true
+    when $7 = 'pending' then o.state in ('due', 'queued', 'waiting')
+    when $7 in ('deferred', 'parked') then o.state = $7
+    when $7 = 'undelivered' then ${IS_UNDELIVERED}
+    else r.result = $7 end
+  and ($8::date is null or e.id >= ${firstIdAt("$8::timestamp at time zone $10")})
+  and ($9::date is null or e.id < ${firstIdAt("($9 + 1)::timestamp at time zone $10")})
+  and ($11::uuid is null or e.id < $11)
+  order by e.id desc limit $12`;
+
+/** Newest first. */
+export function search(database: Queryable, wanted: Search): Promise<Listed[]> {
+  const { receivers, sender, number, event, outcome, days, before, count } = wanted;
+  const exchangeId = isUuid(number) ? number : null;
+  // A rejection is in no ledger, so it is found by the reference number that the broker offered.
+  const offered = /^\d{9}$/.test(number ?? "") ? number : null;
+  const period = [days?.from, days?.to, days?.timeZone];
+  const values = [receivers, sender, number, exchangeId, offered, event, outcome, ...period, before, count];
+  return database.query(SEARCH, values);
+}
+
+export async function findListed(
+  database: Queryable,
+  receivers: Search["receivers"],
+  id: string,
+): Promise<Listed | undefined> {
+  if (!isUuid(id)) return undefined;
+  return (await database.query<Listed>(`${LISTED} and e.id = $2`, [receivers, id]))[0];
+}
+
+/** The exchange that one follows up, and those that follow it up, oldest first. */
+export function linkedTo(
+  database: Queryable,
+  receivers: Search["receivers"],
+  { id, claimId }: Exchange,
+): Promise<Listed[]> {
+  const sql = `${LISTED} and (e.id = $2 or e.claim_id = $3) order by e.id limit 200`;
+  return database.query(sql, [receivers, claimId, id]);
+}

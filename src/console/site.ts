@@ -1,0 +1,39 @@
+import type { Site } from "../http/site.js";
+import { assetEndpoints } from "./assets.js";
+import type { Context } from "./context.js";
+import { badResponseEndpoints } from "./pages/bad-response.js";
+import { messageEndpoints } from "./pages/message.js";
+import { overviewEndpoints } from "./pages/overview.js";
+import { refusalPage } from "./pages/refusal.js";
+import { retryEndpoint } from "./pages/retry.js";
+import { searchEndpoint } from "./pages/search.js";
+import { sendEndpoint } from "./pages/send.js";
+import { totalsEndpoints } from "./pages/totals.js";
+import { PROTECTIVE_HEADERS, requireLoopbackHost, requireSameOrigin } from "./protection.js";
+import { keptCredential, sessionEndpoints } from "./session.js";
+import { sendPage } from "./views/layout.js";
+
+/** The operator's console. */
+export function consoleSite(context: Context): Site {
+  return {
+    endpoints: [
+      ...assetEndpoints(),
+      ...sessionEndpoints(context),
+      ...overviewEndpoints(context),
+      searchEndpoint(context),
+      ...messageEndpoints(context),
+      ...badResponseEndpoints(context),
+      retryEndpoint(context),
+      ...totalsEndpoints(context),
+      ...(context.isSandbox ? [sendEndpoint(context)] : []),
+    ],
+    covers: ({ routeOptions, url }) => /^\/console($|[/?])/.test(routeOptions.url ?? url),
+    admit(request, reply) {
+      reply.headers(PROTECTIVE_HEADERS);
+      if (context.authenticator.isOpen) requireLoopbackHost(request);
+      if (request.method === "POST") requireSameOrigin(request);
+      return keptCredential(request);
+    },
+    sendRefusal: (reply, refusal) => sendPage(context, reply, refusalPage(reply, refusal)),
+  };
+}

@@ -1,0 +1,18 @@
+import type { Attachment, Bundle, FhirResource } from "fhir/r4.js";
+import { decodeResource } from "../fhir/codec.js";
+import { readMessage } from "../fhir/message.js";
+
+/** Nothing once the body has been pruned. */
+export function bundleOf(body: Buffer | null | undefined): Bundle<FhirResource> | undefined {
+  return body ? readMessage(decodeResource(body).value).bundle : undefined;
+}
+
+export function resourcesOf(bundle: Bundle<FhirResource> | undefined): FhirResource[] {
+  return (bundle?.entry ?? []).flatMap(({ resource }) => resource ?? []);
+}
+
+export function attachmentsOf(bundle: Bundle<FhirResource> | undefined): Attachment[] {
+  return resourcesOf(bundle)
+    .flatMap((resource) => (resource.resourceType === "Communication" ? (resource.payload ?? []) : []))
+    .flatMap(({ contentAttachment }) => contentAttachment ?? []);
+}

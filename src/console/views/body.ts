@@ -1,0 +1,56 @@
+import { digitsOf, isObject, stringifyJson } from "../../fhir/json.js";
+import type { Issue } from "../../fhir/refusal.js";
+import { MASK } from "../masking.js";
+import { type Content, type Html, html } from "./html.js";
+import { table } from "./parts.js";
+
+const MAX_STRING_LENGTH = 2_000;
+
+/** Indented JSON in which numbers keep their digits. */
+function laidOut(value: unknown, indent: string): Content {
+  if (value === MASK) return html`<span class="masked">${MASK}</span>`;
+  if (typeof value === "string" && value.length > MAX_STRING_LENGTH)
+    return `${stringifyJson(value.slice(0, MAX_STRING_LENGTH))}… (${value.length} characters)`;
+  if (!isObject(value) && !Array.isArray(value)) return stringifyJson(value);
+  const members: Record<string, unknown> | unknown[] = value;
+  const [open, close] = isObject(members) ? "{}" : "[]";
+  const lines = Object.entries(members).map(([key, member], at) => [
+    `${at > 0 ? "," : ""}\n${indent}  `,
+    isObject(members) && html`<span class="key">${stringifyJson(key)}</span>: `,
+    typeof member === "number" && isObject(members) ? digitsOf(members, key) : laidOut(member, `${indent}  `),
+  ]);
+  return [open, lines, `\n${indent}`, close];
+}
+
+export function code(name: string, content: Content): Html {
+  return html`<pre role="group" aria-label="${name}" tabindex="0">${content}</pre>`;
+}
+
+export const json = (name: string, value: unknown) => code(name, laidOut(value, ""));
+
+/** An issue's sentence may quote the message. */
+export function issueTable(issues: (Issue & { source: string })[], isRevealed: boolean): Html {
+  return table(
+    "Validation issues",
+    [
+      { title: "In", cell: ({ source }) => source },
+      {
+        title: "Severity",
+        cell: ({ severity = "error" }) =>
+          html`<span class="badge ${severity === "error" ? "bad" : "warn"}">${severity}</span>`,
+      },
+      { title: "Rule", cell: ({ rule, code }) => rule ?? code },
+      { title: "Element", cell: ({ expression }) => expression && html`<code>${expression}</code>` },
+      { title: "What is wrong", cell: ({ message }) => (isRevealed ? message : laidOut(MASK, "")) },
+    ],
+    issues,
+    "stacks",
+  );
+}
+
+/** Asks for patient details by posting to the page's own path, or hides them again by getting it. */
+export function revealControl(path: string, isRevealed: boolean): Html {
+  return isRevealed
+    ? html`<p class="notice warn"><span>Patient details are shown, and the audit has recorded it.</span><a href="${path}">Mask them again</a></p>`
+    : html`<form class="notice" method="post" action="${path}"><span>Patient details are masked. Showing them is audited.</span><button class="quiet">Show patient details</button></form>`;
+}

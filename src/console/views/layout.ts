@@ -1,0 +1,66 @@
+import type { FastifyReply } from "fastify";
+import type { Asset } from "../assets.js";
+import { type Context, timeZoneFor } from "../context.js";
+import { keptCredential } from "../session.js";
+import { type Content, type Html, html } from "./html.js";
+
+const SECTIONS = {
+  Overview: "/console",
+  Messages: "/console/messages",
+  Totals: "/console/totals",
+  Send: "/console/send",
+};
+
+export interface Page {
+  title: string;
+  section?: keyof typeof SECTIONS;
+  script?: Asset;
+  content: Content;
+}
+
+export function sendHtml(reply: FastifyReply, { markup }: Html): FastifyReply {
+  return reply.type("text/html; charset=utf-8").send(markup);
+}
+
+export function sendPage(context: Context, reply: FastifyReply, page: Page): FastifyReply {
+  const { caller } = reply.request;
+  const isOperator = caller.roles.includes("operator");
+  const signOut = html`<form method="post" action="/console/sign-out"><button class="quiet">Sign out</button></form>`;
+  return sendHtml(
+    reply,
+    html`<!doctype html>
+<html lang="en">
+<head>
+  <meta charset="utf-8">
+  <meta name="viewport" content="width=device-width, initial-scale=1">
+  <title>${page.title} · Claimwire</title>
+  <link rel="icon" href="/console/assets/icon.svg">
+  <link rel="stylesheet" href="/console/assets/console.css">
+  ${page.script && html`<script type="module" src="/console/assets/${page.script}"></script>`}
+</head>
+<body>
+  <a class="skip" href="#main">Skip to content</a>
+  <header>
+    <span class="brand"><img src="/console/assets/icon.svg" alt="" width="22" height="22">Claimwire</span>
+    ${isOperator && navigation(context, page)}
+    <div class="who">
+      ${context.isSandbox && html`<span class="badge">Sandbox</span>`}
+      ${isOperator && !context.authenticator.isOpen && [caller.name, keptCredential(reply.request) && signOut]}
+    </div>
+  </header>
+  <main id="main" tabindex="-1">${page.content}</main>
+  ${isOperator && html`<footer>Times are in ${timeZoneFor(context, caller)}. What you look at here is audited.</footer>`}
+</body>
+</html>`,
+  );
+}
+
+function navigation({ isSandbox }: Context, { section }: Page): Html {
+  const links = Object.entries(SECTIONS)
+    .filter(([name]) => isSandbox || name !== "Send")
+    .map(
+      ([name, path]) =>
+        html`<a href="${path}" aria-current="${name === section ? "page" : "false"}">${name}</a>`,
+    );
+  return html`<nav aria-label="Console">${links}</nav>`;
+}

@@ -1,0 +1,83 @@
+import type { Attachment, Bundle, FhirResource } from "fhir/r4.js";
+import type { Issue } from "../../fhir/refusal.js";
+import { referenceNumberOf } from "../../store/exchange.js";
+import { MASK, masked } from "../masking.js";
+import { attachmentsOf, resourcesOf } from "../stored-message.js";
+import { issueTable, json, revealControl } from "./body.js";
+import { eventCode, figure, sentenceCase } from "./formats.js";
+import { type Html, html } from "./html.js";
+import { badges, listing, messagePath, retryForm } from "./listing.js";
+import { moneySummary } from "./money.js";
+import { card, empty, table, terms } from "./parts.js";
+import { type Course, timeline } from "./timeline.js";
+
+export interface MessageView extends Course {
+  request?: Bundle<FhirResource>;
+  response?: Bundle<FhirResource>;
+  issues: (Issue & { source: string })[];
+  isRevealed: boolean;
+  timeZone: string;
+}
+
+const PRUNED = "This body is past its retention, and was dropped.";
+
+export function messageView(view: MessageView): Html {
+  const { message, history, linked, request, response, issues, isRevealed, timeZone } = view;
+  const { id, sender, facts, referenceNumber } = message;
+  const numbers = new Set([
+    sender,
+    facts.traceNumber,
+    facts.rxNumber,
+    referenceNumber,
+    referenceNumberOf(message),
+  ]);
+  const body = (title: string, bundle: Bundle | undefined, absent: string) =>
+    card(title, bundle ? json(title, isRevealed ? bundle : masked(bundle, numbers)) : empty(absent));
+  const attachments = attachmentsOf(request);
+  const summary = terms([
+    ["Sender", sender],
+    ["Receiver", message.receiver],
+    ["Event", eventCode(message.event)],
+    ["Trace number", facts.traceNumber],
+    ["Rx number", facts.rxNumber],
+    ["Reference number", referenceNumber],
+    ["Exchange id", html`<code>${id}</code>`],
+    ["Message id", html`<code>${message.headerId}</code>`],
+    ["Request id", html`<code>${message.requestId}</code>`],
+  ]);
+  return html`
+    <div class="heading"><h1>${sentenceCase(message.kind)} from ${sender} ${badges(message)}</h1>${message.outcome === "parked" && retryForm(id)}</div>
+    <section class="card">${summary}</section>
+    <div class="columns">
+      ${card("Timeline", timeline(view, timeZone))}
+      ${card("Money", moneySummary([request, response].flatMap(resourcesOf), history.entry))}
+    </div>
+    ${linked.length > 0 && card("Linked messages", listing("Linked messages", linked, timeZone))}
+    ${revealControl(messagePath(id), isRevealed)}
+    ${attachments.length > 0 && card("Attachments", attachmentTable(id, attachments, isRevealed))}
+    ${card("Validation", issues.length > 0 ? issueTable(issues, isRevealed) : empty(request ? "No issues." : PRUNED))}
+    <div class="columns">
+      ${body("Request", request, PRUNED)}
+      ${body("Response", response, history.responses.length > 0 ? PRUNED : "There is no response yet.")}
+    </div>`;
+}
+
+/** A title is free text, and often has the patient's name. */
+function attachmentTable(id: string, attachments: Attachment[], isRevealed: boolean): Html {
+  const download = (position: number) =>
+    html`<form method="post" action="${messagePath(id)}/attachment"><button class="quiet" name="position" value="${position}">Download</button></form>`;
+  return table(
+    "Attachments",
+    [
+      { title: "Title", cell: ({ title }) => title && (isRevealed ? title : MASK) },
+      { title: "Type", cell: ({ contentType }) => contentType?.split(";")[0] },
+      {
+        title: "Size",
+        cell: ({ data }) => (data ? `${figure(Buffer.byteLength(data, "base64"))} bytes` : "Not enclosed"),
+      },
+      { title: "File", cell: ({ data, position }) => data && (isRevealed ? download(position) : MASK) },
+    ],
+    attachments.map((attachment, position) => ({ ...attachment, position })),
+    "stacks",
+  );
+}

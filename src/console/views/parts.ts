@@ -1,0 +1,41 @@
+import { type Content, type Html, html } from "./html.js";
+
+export interface Column<Row> {
+  title: string;
+  cell(row: Row): Content;
+  isFigure?: boolean;
+}
+
+/** On a narrow screen it scrolls sideways, or with `stacks` each row becomes a block. */
+export function table<Row>(name: string, columns: Column<Row>[], rows: Row[], narrow = "scrolls"): Html {
+  const style = ({ isFigure }: Column<Row>) => isFigure && "figure";
+  const cells = (row: Row) =>
+    columns.map((each) => html`<td class="${style(each)}" data-title="${each.title}">${each.cell(row)}</td>`);
+  return html`<div class="table ${narrow}" role="group" aria-label="${name}" tabindex="0"><table>
+    <thead><tr>${columns.map((each) => html`<th scope="col" class="${style(each)}">${each.title}</th>`)}</tr></thead>
+    <tbody>${rows.map((row) => html`<tr>${cells(row)}</tr>`)}</tbody>
+  </table></div>`;
+}
+
+export function card(title: string, content: Content, aside?: Content): Html {
+  return html`<section class="card"><div class="heading"><h2>${title}</h2>${aside}</div>${content}</section>`;
+}
+
+export const empty = (text: Content) => html`<p class="empty">${text}</p>`;
+
+/** Terms without a value are left out. */
+export function terms(values: [string, Content][], style = "terms"): Html {
+  const given = values.filter(([, value]) => value);
+  return html`<dl class="${style}">${given.map(([term, value]) => html`<div><dt>${term}</dt><dd>${value}</dd></div>`)}</dl>`;
+}
+
+export function input(label: string, name: string, value?: string, type = "text"): Html {
+  return html`<label class="${name}">${label}<input type="${type}" name="${name}" value="${value}" autocomplete="off" spellcheck="false"></label>`;
+}
+
+/** Each option is its value and its text. */
+export function select(label: string, name: string, options: string[][], chosen?: string): Html {
+  const option = ([value, text = value]: string[]) =>
+    html`<option value="${value}" ${value === chosen && "selected"}>${text}</option>`;
+  return html`<label class="${name}">${label}<select name="${name}">${options.map(option)}</select></label>`;
+}
