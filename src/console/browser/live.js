@@ -14,9 +14,9 @@ async function refresh() {
   if (isPaused) return;
   // Whoever is reading the table keeps their place in it.
   const [before, after] = [live, body].map((root) => root.querySelector(".table"));
-  const [hadFocus, scrolled] = [before === document.activeElement, before.scrollLeft];
+  const [hadFocus, left, top] = [before === document.activeElement, before.scrollLeft, before.scrollTop];
   live.replaceChildren(...body.childNodes);
-  after.scrollLeft = scrolled;
+  after.scrollTo(left, top);
   if (hadFocus) after.focus({ preventScroll: true });
   say("Live");
 }

@@ -13,6 +13,7 @@ import { charts, queueTable } from "../views/live.js";
 import { card, empty, table } from "../views/parts.js";
 
 const LISTED = 10;
+const RETRY_ALL = html`<button class="quiet" name="all" value="true">Retry every parked message</button>`;
 
 export function overviewEndpoints(context: Context): Endpoint[] {
   const { broker } = context;
@@ -30,7 +31,7 @@ export function overviewEndpoints(context: Context): Endpoint[] {
     const found = await search(database, { receivers: receiversOf(caller), outcome, count: LISTED });
     if (found.length === 0) return card(title, empty(none));
     const all = html`<a href="/console/messages?outcome=${outcome}">See all</a>`;
-    return card(title, listing(title, found, timeZoneFor(context, caller)), all);
+    return card(title, listing(title, found, timeZoneFor(context, caller), RETRY_ALL), all);
   }
 
   async function badResponses(caller: Caller): Promise<Html> {

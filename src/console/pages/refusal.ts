@@ -25,7 +25,8 @@ const SIGN_IN: Page = {
 };
 
 export function refusalPage({ request }: FastifyReply, { code, issues }: Refusal): Page {
-  if (code === "unauthenticated") return SIGN_IN;
+  const { name, roles } = request.caller;
+  if (code === "unauthenticated" || (name && !roles.includes("operator"))) return SIGN_IN;
   const title = TITLES[code] ?? "Something went wrong";
   const reason = request.is404 ? "The console has no such page." : issues[0]?.message;
   return {

@@ -51,6 +51,6 @@ export function issueTable(issues: (Issue & { source: string })[], isRevealed: b
 /** Asks for patient details by posting to the page's own path, or hides them again by getting it. */
 export function revealControl(path: string, isRevealed: boolean): Html {
   return isRevealed
-    ? html`<p class="notice warn"><span>Patient details are shown, and the audit has recorded it.</span><a href="${path}">Mask them again</a></p>`
-    : html`<form class="notice" method="post" action="${path}"><span>Patient details are masked. Showing them is audited.</span><button class="quiet">Show patient details</button></form>`;
+    ? html`<p id="details" class="notice warn"><span>Patient details are shown, and the audit has recorded it.</span><a href="${path}">Mask them again</a></p>`
+    : html`<form class="notice" method="post" action="${path}#details"><span>Patient details are masked. Showing them is audited.</span><button class="quiet">Show patient details</button></form>`;
 }

@@ -28,7 +28,7 @@ export function retryForm(id: string): Html {
 }
 
 /** A table of messages, in which the parked ones can be ticked and retried. */
-export function listing(name: string, messages: Listed[], timeZone: string): Html {
+export function listing(name: string, messages: Listed[], timeZone: string, moreActions?: Html): Html {
   const tick = ({ id, outcome, facts }: Listed) =>
     outcome === "parked" &&
     html`<input type="checkbox" name="id" value="${id}" aria-label="Select ${facts.traceNumber ?? id}">`;
@@ -55,7 +55,5 @@ export function listing(name: string, messages: Listed[], timeZone: string): Htm
   ];
   const rows = table(name, columns, messages, "stacks");
   if (!messages.some(({ outcome }) => outcome === "parked")) return rows;
-  return html`<form method="post" action="/console/retry">${rows}<div class="actions">
-    <button>Retry selected</button><button class="quiet" name="all" value="true">Retry every parked message</button>
-  </div></form>`;
+  return html`<form method="post" action="/console/retry">${rows}<div class="actions"><button>Retry selected</button>${moreActions}</div></form>`;
 }

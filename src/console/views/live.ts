@@ -8,6 +8,7 @@ import { card, table } from "./parts.js";
 
 const MINUTES = (STEPS * STEP_SECONDS) / 60;
 const STEPS_A_MINUTE = 60 / STEP_SECONDS;
+const SLOW_MS = 5_000;
 
 function liveCard(
   title: string,
@@ -64,6 +65,9 @@ export function charts(steps: Step[]): Html {
   return html`<div class="columns three">${rate}${latency}${outcomes}</div>`;
 }
 
+const needsAttention = ({ parked, oldestMs }: { parked: number; oldestMs: number }) =>
+  parked > 0 || oldestMs > SLOW_MS;
+
 export function queueTable(queues: SeenQueue[], open: OpenCount[]): Html {
   const rows = queues.map((queue) => {
     const own = open.filter(({ receiver, kind }) => receiver === queue.receiver && kind === queue.kind);
@@ -78,6 +82,7 @@ export function queueTable(queues: SeenQueue[], open: OpenCount[]): Html {
       parked: countOf("parked"),
     };
   });
+  rows.sort((one, other) => Number(needsAttention(other)) - Number(needsAttention(one)));
   const flagged = (count: number, isBad: boolean) =>
     isBad ? html`<span class="badge bad">${figure(count)}</span>` : figure(count);
   return card(

@@ -1,0 +1,135 @@
+import { readFileSync } from "node:fs";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { sharedSystem } from "../support/system.js";
+import { hasChromium, launchChromium } from "./chromium.js";
+import { DOCUMENT, KEYS, MARKUP, setScene } from "./scene.js";
+
+describe.skipIf(!hasChromium)("in Chromium", () => {
+  let browser: Awaited<ReturnType<typeof launchChromium>>;
+  let scene: Awaited<ReturnType<typeof setScene>>;
+  const system = sharedSystem(async (system) => {
+    [browser, scene] = await Promise.all([launchChromium(), setScene(system)]);
+    system.onClose(() => browser.close());
+  });
+
+  /** A page that fails its test on any error, CSP violation or dialog, but for the statuses that are expected. */
+  async function open(path, { baseURL = system.url, statuses = [], width = 1280 } = {}) {
+    const page = await browser.newPage({ baseURL, viewport: { width, height: 800 } });
+    const faults = [];
+    const isExpected = (text) => statuses.some((status) => text.includes(`status of ${status}`));
+    page.on(
+      "console",
+      (line) => line.type() === "error" && !isExpected(line.text()) && faults.push(line.text()),
+    );
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
+    onTestFinished(async () => {
+      await page.close();
+      expect(faults).toEqual([]);
+    });
+    await page.goto(path);
+    return page;
+  }
+  const press = (page, name) => page.getByRole("button", { name, exact: true }).press("Enter");
+
+  test("every page fits 375 px and shows senders' markup as text", async () => {
+    const page = await open("/console", { width: 375 });
+    for (const path of [
+      "",
+      "/totals",
+      "/send",
+      `/messages/${scene.paid}`,
+      "/messages",
+      `/messages/${scene.marked}`,
+    ]) {
+      await page.goto(`/console${path}`);
+      expect([path, await page.evaluate("document.documentElement.scrollWidth")]).toEqual([path, 375]);
+      expect(await page.locator("main img, main b").count()).toBe(0);
+    }
+    expect(await page.locator("h1").innerText()).toContain(MARKUP);
+  });
+
+  test("an operator finds a claim by keyboard, reads its way and its money, and asks for the patient", async () => {
+    const page = await open("/console/messages");
+    await page.getByLabel("Trace, Rx or reference").fill(scene.claim.traceNumber);
+    await page.keyboard.press("Enter");
+    await page.waitForURL(/number=/);
+    await page.locator("tbody a").press("Enter");
+    await page.waitForURL(`**/${scene.paid}`);
+    const moments = (await page.locator(".timeline span").allInnerTexts()).map((text) => text.split(/\W/)[0]);
+    expect(moments).toEqual(
+      expect.arrayContaining(["Received", "Queued", "Answered", "Delivered", "Resent", "Reversed"]),
+    );
+    expect(await page.locator(".sums").innerText()).toMatch(/Plan pays the sender\s+74\.80 CAD/);
+    await press(page, "Show patient details");
+    await page.getByText("Mask them again").waitFor();
+    expect(await page.getByLabel("Request").innerText()).toContain("<img src=x onerror=alert(2)>");
+  });
+
+  test("an attachment is saved, and never shown", async () => {
+    const page = await open(`/console/messages/${scene.letter}`);
+    expect(await page.getByLabel("Attachments").innerText()).toContain("text/html");
+    await press(page, "Show patient details");
+    const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download")]);
+    expect([download.suggestedFilename(), readFileSync(await download.path(), "utf8")]).toEqual([
+      "Zebedee.html",
+      DOCUMENT,
+    ]);
+  });
+
+  test("the overview follows new messages, and retries the parked one that is ticked", async () => {
+    const [left, ticked] = [await scene.park(), await scene.park()];
+    const page = await open("/console");
+    await page.locator(`input[value="${ticked}"]`).press("Space");
+    await scene.park();
+    await page.getByLabel("Queues").locator(".badge", { hasText: "3" }).waitFor();
+    await press(page, "Retry selected");
+    await page.getByText("Queued again").waitFor();
+    const booked = (id) => system.sql("select from claimwire.ledger where exchange_id = $1", [id]);
+    await vi.waitUntil(async () => (await booked(ticked)).length === 1, 10_000);
+    expect(await booked(left)).toEqual([]);
+  });
+
+  test("an example is a resend until it is given fresh ids", async () => {
+    const page = await open("/console/send");
+    const send = async () => {
+      await Promise.all([page.waitForResponse(/process-message/), press(page, "Send")]);
+      await page.getByText("200 OK").waitFor();
+      return page.getByText("See its timeline").getAttribute("href");
+    };
+    const first = await send();
+    expect(JSON.parse(await page.getByLabel("Answer").innerText()).entry[1].resource.outcome).toBe(
+      "complete",
+    );
+    expect(await send()).toBe(first);
+    await press(page, "Give it fresh ids");
+    expect(await send()).not.toBe(first);
+  });
+
+  test("an operator signs in with a key, comes to the page that was asked for, and signs out", async () => {
+    const page = await open("/console/totals", { baseURL: scene.closedUrl, statuses: [401, 403] });
+    const signIn = async (key) => {
+      await page.getByLabel("API key").fill(key);
+      await page.keyboard.press("Enter");
+    };
+    await signIn(KEYS.sender);
+    await page.getByText("not an operator's").waitFor();
+    await signIn(KEYS.operator);
+    await page.getByRole("heading", { name: "Daily totals" }).waitFor();
+    expect(await page.context().cookies()).toMatchObject([
+      { httpOnly: true, sameSite: "Strict", path: "/console" },
+    ]);
+    await press(page, "Sign out");
+    await page.getByRole("heading", { name: "Sign in" }).waitFor();
+    expect(await page.context().cookies()).toEqual([]);
+  });
+
+  test("a form on another origin cannot ask for a patient", async () => {
+    const page = await open("/healthz", { baseURL: scene.closedUrl, statuses: [403, 404] });
+    await page.setContent(
+      `<form method="post" action="${system.url}/console/messages/${scene.paid}"><button>Go`,
+    );
+    await press(page, "Go");
+    await page.getByText("Another site made this request").waitFor();
+  });
+});
