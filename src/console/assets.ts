@@ -4,26 +4,28 @@ import type { Endpoint } from "../http/endpoint.js";
 // They are served as written, so the path is the same from src/ and from dist/.
 const FOLDER = new URL("../../src/console/browser/", import.meta.url);
 
-const MEDIA_TYPES = {
-  "console.css": "text/css",
-  "icon.svg": "image/svg+xml",
-  "live.js": "text/javascript",
-  "send.js": "text/javascript",
-  "sign-in.js": "text/javascript",
-};
+/** In the order of the cascade. */
+const STYLES = ["page", "controls", "records", "charts", "narrow"].map((name) => `styles/${name}.css`);
+const SCRIPTS = ["live.js", "send.js", "sign-in.js"] as const;
 
-export type Asset = keyof typeof MEDIA_TYPES;
+export type Script = (typeof SCRIPTS)[number];
+
+function asset(name: string, mediaType: string, files = [name]): Endpoint {
+  const content = Buffer.concat(files.map((file) => readFileSync(new URL(file, FOLDER))));
+  return {
+    method: "GET",
+    url: `/console/assets/${name}`,
+    access: "public",
+    mediaType,
+    summary: "A file of the console",
+    handler: (_request, reply) => reply.type(`${mediaType}; charset=utf-8`).send(content),
+  };
+}
 
 export function assetEndpoints(): Endpoint[] {
-  return Object.entries(MEDIA_TYPES).map(([name, mediaType]) => {
-    const content = readFileSync(new URL(name, FOLDER));
-    return {
-      method: "GET",
-      url: `/console/assets/${name}`,
-      access: "public",
-      mediaType,
-      summary: "A file of the console",
-      handler: (_request, reply) => reply.type(`${mediaType}; charset=utf-8`).send(content),
-    };
-  });
+  return [
+    asset("console.css", "text/css", STYLES),
+    asset("icon.svg", "image/svg+xml"),
+    ...SCRIPTS.map((name) => asset(name, "text/javascript")),
+  ];
 }

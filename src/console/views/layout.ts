@@ -1,5 +1,5 @@
 import type { FastifyReply } from "fastify";
-import type { Asset } from "../assets.js";
+import type { Script } from "../assets.js";
 import { type Context, timeZoneFor } from "../context.js";
 import { keptCredential } from "../session.js";
 import { type Content, type Html, html } from "./html.js";
@@ -14,7 +14,7 @@ const SECTIONS = {
 export interface Page {
   title: string;
   section?: keyof typeof SECTIONS;
-  script?: Asset;
+  script?: Script;
   content: Content;
 }
 
