@@ -71,7 +71,8 @@ export async function runBroker(options: ServeOptions): Promise<void> {
     console.log(`Claimwire ${VERSION}${options.sandbox ? " sandbox" : ""} is listening on ${broker.url}
   store      ${description}
   transport  ${transport.description}
-  receivers  ${Object.keys(config.receivers).join(", ")}`);
+  receivers  ${Object.keys(config.receivers).join(", ")}
+  console    ${broker.url}/console`);
     if (options.sandbox) console.log(sandboxHint(broker.url, workers.length > 0 || Boolean(amqpUrl)));
     await stopRequested;
     log.info("draining");

@@ -42,7 +42,9 @@ export class Database implements Queryable {
       types,
     };
     this.pool = new pg.Pool(this.settings);
-    this.pool.on("error", (error) => log.warn({ err: this.explain(error) }, "lost a PostgreSQL connection"));
+    this.pool.on("error", (error) => {
+      if (!this.pool.ending) log.warn({ err: this.explain(error) }, "lost a PostgreSQL connection");
+    });
     // A connection that breaks while in use says so through its next query.
     this.pool.on("connect", (client) => client.on("error", () => {}));
   }

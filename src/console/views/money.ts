@@ -17,7 +17,7 @@ const CATEGORY_NAMES = new Map([
   ["Copay", "Patient's copay"],
   ["Deductible", "Patient's deductible"],
   ["Co-Insurance", "Patient's co-insurance"],
-  ["ResponseStatus", "Status"],
+  ["ResponseStatus", "CPhA status"],
   ["ResponseCodes", "Response code"],
 ]);
 
