@@ -24,6 +24,9 @@ receivers:
 # Gets the events below when a message names no receiver.
 defaultReceiver: sandbox
 
+# Other networks to serve. Left out, the sandbox serves all and a deployment none.
+# networks: { fais: {}, pas: {} }
+
 # Any further event goes to the queue of the kind that you give it.
 # events:
 #   - eventCoding: { system: http://example.org/fhir/message-events, code: patient-link }

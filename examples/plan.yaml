@@ -34,3 +34,10 @@ drugs:
 services:
   MINOR-AILMENT: 19.00
   MED-REVIEW: 60.00
+
+# For the other networks. Amounts are in each request's own currency.
+medical:
+  sharePercent: 80      # of a claim's total
+  approveUpTo: 10000.00 # a pre-authorisation between these two is pended
+  denyAbove: 100000.00
+  defaultGroup: BASIC   # takes the members that the plan does not know

@@ -44,12 +44,7 @@ export class Books {
     decide: (history: History) => ClaimDecision,
   ): Promise<ClaimDecision> {
     const { pharmacy, product, serviceDate, daysSupply } = claim;
-    const member = JSON.stringify([
-      this.receiver,
-      claim.member.group,
-      claim.member.clientId,
-      dependentKey(claim.member.dependent),
-    ]);
+    const member = this.keyOf(claim.member);
     return this.once(exchangeId, member, async (transaction) => {
       const [history] = await transaction.query<History>(
         HISTORY,
@@ -65,6 +60,16 @@ export class Books {
     });
   }
 
+  /** A decision that uses no accumulator is kept too, since the plan may have changed when it is asked for again. */
+  kept<Decision extends object>(exchangeId: string, decide: () => Decision): Promise<Decision> {
+    return this.once(exchangeId, exchangeId, async () => decide());
+  }
+
+  async used(member: Partial<PharmacyClaim["member"]>, day: string): Promise<Omit<History, "fills">> {
+    const [used] = await this.database.query<History>(HISTORY, [this.keyOf(member), "", day, 0], "history");
+    return used ?? { deductibleUsedCents: 0, paidCents: 0 };
+  }
+
   async reversal(exchangeId: string, claimExchangeId: string): Promise<ReversalDecision> {
     const sql = "select member from claimwire_adjudicator.claims where exchange_id = $1";
     const [claim] = await this.database.query<{ member: string }>(sql, [claimExchangeId]);
@@ -74,6 +79,10 @@ export class Books {
         ? { status: "accepted" }
         : { status: "rejected", codes: [claim ? "A9" : "A8"] };
     });
+  }
+
+  private keyOf({ group, clientId, dependent }: Partial<PharmacyClaim["member"]>): string {
+    return JSON.stringify([this.receiver, group, clientId, dependentKey(dependent)]);
   }
 
   private once<Decision extends object>(

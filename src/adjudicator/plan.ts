@@ -1,6 +1,6 @@
 import type { SchemaObject } from "ajv";
-import { currency, list, name, named, text } from "../config/values.js";
-import { type Mistake, section, YamlFile } from "../config/yaml-file.js";
+import { type Mistake, YamlFile } from "../config/yaml-file.js";
+import { currency, list, name, named, section, text } from "../setting-schemas.js";
 import { parseCents } from "../worker/index.js";
 import { type ListedMember, readMembers, readPrices } from "./plan-lists.js";
 
@@ -11,6 +11,15 @@ export interface Group {
   ends?: string;
   /** Client ids with their dependents, where `undefined` stands for any. A group without a list takes anyone. */
   members?: Map<string, Set<string | undefined>>;
+}
+
+/** For what is not a pharmacy claim. The thresholds are in each request's own currency. */
+export interface MedicalTerms {
+  sharePercent: string;
+  approveUpTo: string;
+  denyAbove?: string;
+  /** Takes the members that the plan does not know. */
+  defaultGroup?: string;
 }
 
 export interface Plan {
@@ -25,6 +34,7 @@ export interface Plan {
   /** The price of one unit, which may have a fraction of a cent. */
   drugs: Map<string, string>;
   servicesCents: Map<string, number>;
+  medical: MedicalTerms;
 }
 
 interface WrittenGroup {
@@ -50,6 +60,7 @@ interface WrittenPlan {
   drugs: Record<string, string>;
   services: Record<string, string>;
   drugsFile?: string;
+  medical: MedicalTerms;
   servicesFile?: string;
 }
 
@@ -82,6 +93,13 @@ const limits = section({
   specialServiceFee: amount,
 });
 
+const medical = section({
+  sharePercent: { ...percent, default: "0" },
+  approveUpTo: { ...amount, default: "0" },
+  denyAbove: amount,
+  defaultGroup: text("a group"),
+});
+
 const PLAN_SCHEMA = section(
   {
     receiver: name,
@@ -91,6 +109,7 @@ const PLAN_SCHEMA = section(
     groups: named(text("a group"), group),
     drugs: named(text("a drug's code"), amount),
     services: named(text("a service's code"), amount),
+    medical: { ...medical, default: {} },
     drugsFile: csvFile,
     servicesFile: csvFile,
   },
@@ -99,7 +118,8 @@ const PLAN_SCHEMA = section(
 
 export function loadPlan(path: string): Plan {
   const file = new YamlFile<WrittenPlan>(path, PLAN_SCHEMA);
-  const { receiver, currency, limits, earlyRefillCodes, groups, drugsFile, servicesFile } = file.content;
+  const { receiver, currency, limits, earlyRefillCodes, groups, medical, drugsFile, servicesFile } =
+    file.content;
   const pricesIn = (list?: string) => list && readPrices(file.locate(list));
   const drugs = { ...pricesIn(drugsFile), ...file.content.drugs };
   const services = { ...pricesIn(servicesFile), ...file.content.services };
@@ -137,12 +157,15 @@ export function loadPlan(path: string): Plan {
     compoundingChargeCents: cents(limits.compoundingCharge, "limits", "compoundingCharge"),
     specialServiceFeeCents: cents(limits.specialServiceFee, "limits", "specialServiceFee"),
     earlyRefillCodes,
+    medical,
     groups: new Map(Object.entries(groups).map(([id, written]) => [id, groupOf(id, written)])),
     drugs: new Map(Object.entries(drugs)),
     servicesCents: new Map(
       Object.entries(services).map(([code, price]) => [code, cents(price, "services", code)]),
     ),
   };
+  if (medical.defaultGroup !== undefined && !plan.groups.has(medical.defaultGroup))
+    mistakes.push({ key: ["medical", "defaultGroup"], message: "must be one of the groups." });
   file.refuse(mistakes);
   return plan;
 }
@@ -152,6 +175,11 @@ function byClient(members: ListedMember[]): Group["members"] {
   for (const { clientId, dependent } of members)
     dependents.set(clientId, (dependents.get(clientId) ?? new Set()).add(dependentKey(dependent)));
   return dependents;
+}
+
+export function isListed({ members }: Group, member: { clientId?: string; dependent?: string }): boolean {
+  const dependents = members?.get(member.clientId ?? "");
+  return !members || Boolean(dependents?.has(dependentKey(member.dependent)) || dependents?.has(undefined));
 }
 
 /** 001 and 1 are one dependent: pharmacy software pads the code, and spreadsheets strip it. */

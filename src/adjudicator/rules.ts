@@ -5,7 +5,7 @@ import {
   type PharmacyClaim,
   parseCents,
 } from "../worker/index.js";
-import { dependentKey, type Group, type Plan } from "./plan.js";
+import { isListed, type Plan } from "./plan.js";
 
 /** A live paid claim of the same member for the same product. */
 export interface Fill {
@@ -27,7 +27,7 @@ export function decideClaim(claim: PharmacyClaim, plan: Plan, history: History):
   const reject = (code: string): ClaimDecision => ({ status: "rejected", codes: [code] });
   const group = plan.groups.get(claim.member.group ?? "");
   if (!group) return reject("31");
-  if (!isMember(claim, group)) return reject("C8");
+  if (!isListed(group, claim.member)) return reject("C8");
   if (group.ends && claim.serviceDate > group.ends) return reject("C3");
   const costs = claim.type === "service" ? priceService(claim, plan) : priceDispense(claim, plan);
   if (!costs) return reject("D1");
@@ -54,11 +54,6 @@ export function decideClaim(claim: PharmacyClaim, plan: Plan, history: History):
 }
 
 const open = (limitCents: number, usedCents: number) => Math.max(limitCents - usedCents, 0);
-
-function isMember({ member }: PharmacyClaim, { members }: Group): boolean {
-  const dependents = members?.get(member.clientId);
-  return !members || Boolean(dependents?.has(dependentKey(member.dependent)) || dependents?.has(undefined));
-}
 
 function priceDispense({ product, quantity, costs }: PharmacyClaim, plan: Plan): Costs | undefined {
   const unitPrice = plan.drugs.get(product.code);

@@ -5,6 +5,7 @@ import type { Journal, KnownId, NewExchange } from "../store/journal.js";
 
 import { type Duplicate, judgeDuplicate } from "./duplicates.js";
 import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
+import type { Route } from "./route.js";
 import type { Way } from "./routing.js";
 import { authorise, type Submission } from "./submission.js";
 
@@ -13,7 +14,7 @@ const MAX_RACES = 20;
 const ELEMENTS: Record<keyof MessageKeys, { name: string; path: string }> = {
   header: { name: "MessageHeader.id", path: `${HEADER_PATH}.id` },
   bundleId: { name: "Bundle.id", path: "Bundle.id" },
-  identifier: { name: "Bundle.identifier", path: "Bundle.identifier" },
+  identifier: { name: "identifier", path: "Bundle.identifier" },
 };
 
 /** The exchange that a message belongs to, and that exchange itself if the message began it. */
@@ -27,9 +28,9 @@ export async function admit(
   journal: Journal,
   message: Message,
   request: Omit<NewExchange, "headerId" | "keys" | "fingerprint">,
-  isQuery: boolean,
-): Promise<Admission> {
-  const keys = keysOf(request.sender, message);
+  route: Route,
+): Promise<Admission | Refusal> {
+  const keys = keysOf(request.sender, message, route.businessId?.(message));
   const allKeys = listOf(keys);
   const fingerprint = fingerprintOf(message);
   let unclaimed = allKeys;
@@ -45,11 +46,11 @@ export async function admit(
     if (begun) return { exchangeId: begun.id, begun };
 
     const known = await journal.known(allKeys);
-    const duplicate = judgeKnown(known, keys, fingerprint, isQuery);
+    const duplicate = judgeKnown(known, keys, fingerprint, route.isQuery);
     if (duplicate.action === "refuse") {
       const { name, path } = ELEMENTS[duplicate.reused];
       const cure = `This ${name} was already used for another message. Resend that one unchanged, or give this one new ids.`;
-      throw Refusal.of("id-reused", cure, path);
+      return Refusal.of("id-reused", cure, path);
     }
     const fresh = allKeys.filter((key) => !known.some((row) => row.key === key));
     if (duplicate.action === "process") unclaimed = fresh;
@@ -70,7 +71,7 @@ export async function findTaken(
   let fingerprint: Buffer;
   try {
     sender = route.readSender(message, receiver);
-    keys = keysOf(sender, message);
+    keys = keysOf(sender, message, route.businessId?.(message));
     fingerprint = fingerprintOf(message);
   } catch {
     return undefined;

@@ -14,7 +14,8 @@ import { Metrics } from "./metrics.js";
 import type { BrokerParts } from "./parts.js";
 import { RateLimiter } from "./rate-limiter.js";
 import { Recorder } from "./recorder.js";
-import type { Way } from "./routing.js";
+import type { Route } from "./route.js";
+import type { Routing, Way } from "./routing.js";
 import { authorise, callbackOf, readRequest, type Submission } from "./submission.js";
 import { type SeenQueue, Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
@@ -33,6 +34,7 @@ export interface Invalid {
 }
 
 export class Broker {
+  readonly routing: Routing;
   readonly recorder: Recorder;
   readonly courier: Courier;
   readonly trail: AuditTrail;
@@ -43,6 +45,7 @@ export class Broker {
   private readonly upkeep: Upkeep;
 
   constructor(parts: Omit<BrokerParts, "waiters" | "load" | "trail" | "metrics">) {
+    this.routing = parts.routing;
     this.trail = new AuditTrail(parts.store.audit, parts.log);
     this.parts = {
       ...parts,
@@ -78,9 +81,9 @@ export class Broker {
   async process(submission: Submission): Promise<Receipt | Invalid> {
     const { routing, load, store, callbackAddresses } = this.parts;
     const { message, json: body, received, traceparent, caller, audit } = submission;
-    const way = routing.resolve(message, submission.kinds);
+    const way = routing.resolve(message, submission);
     const { route, receiver } = way;
-    const { kind, event, isQuery } = route;
+    const { kind, event } = route;
     Object.assign(audit, { receiver: receiver.name, kind });
     this.rates.charge(caller, kind);
     if (!dealsWith(caller, receiver.name))
@@ -110,15 +113,14 @@ export class Broker {
       body,
       original,
     };
-    const { exchangeId, begun } = await load.whileAdmitting(
-      receiver,
-      admit(store.journal, message, request, isQuery),
-    );
+    const admission = await load.whileAdmitting(receiver, admit(store.journal, message, request, route));
+    if (admission instanceof Refusal) return turnAway(submission, route, admission);
+    const { exchangeId, begun } = admission;
     if (!begun) return this.rejoin(exchangeId, reading.sender, submission, way);
 
     audit.isWritten = true;
     load.changeBacklog(receiver.name, 1);
-    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way);
+    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way, submission);
     void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
     return { exchangeId, answer, callback };
   }
@@ -126,13 +128,9 @@ export class Broker {
   private async refuse(submission: Submission, way: Way, refusal: Refusal): Promise<Receipt | Invalid> {
     // What was taken once keeps its answer, under stricter rules and a full backlog too.
     const taken = await findTaken(this.parts.store.journal, submission, way);
-    if (taken) return this.rejoin(taken.exchangeId, taken.sender, submission, way);
-    if (!way.route.answersInvalid || submission.async || refusal.code === "overloaded") throw refusal;
-    submission.audit.refusal = refusal.code;
-    const details = identified(operationOutcome(refusal.issues));
-    return {
-      response: encodeResource(way.route.respond(submission.message, { code: "fatal-error", details })),
-    };
+    return taken
+      ? this.rejoin(taken.exchangeId, taken.sender, submission, way)
+      : turnAway(submission, way.route, refusal);
   }
 
   private async rejoin(
@@ -150,15 +148,26 @@ export class Broker {
     if (submission.async) return { exchangeId, callback };
     if (!load.hasRoomToWait(way.receiver))
       return { exchangeId, answer: Promise.resolve(await store.responses.current(exchangeId)) };
-    const answer = this.awaitAnswer(exchangeId, way);
+    const answer = this.awaitAnswer(exchangeId, way, submission);
     this.upkeep.lookFor(exchangeId);
     return { exchangeId, answer };
   }
 
-  private awaitAnswer(exchangeId: string, { receiver }: Way): Promise<Answer | undefined> {
+  private awaitAnswer(
+    exchangeId: string,
+    { receiver }: Way,
+    { waitMs = Number.POSITIVE_INFINITY }: Submission,
+  ): Promise<Answer | undefined> {
     const { load, waiters, timing } = this.parts;
-    return load.whileWaiting(receiver, waiters.wait(exchangeId, timing.replyTimeoutMs));
+    return load.whileWaiting(receiver, waiters.wait(exchangeId, Math.min(waitMs, timing.replyTimeoutMs)));
   }
+}
+
+function turnAway({ message, audit, async, isWrapped }: Submission, route: Route, refusal: Refusal): Invalid {
+  if (async || isWrapped || !route.answersRefusal(refusal.code)) throw refusal;
+  audit.refusal = refusal.code;
+  const details = identified(operationOutcome(refusal.issues));
+  return { response: encodeResource(route.respond(message, { code: "fatal-error", details })) };
 }
 
 function overloaded(): Refusal {

@@ -30,6 +30,14 @@ export function dealsWith({ receivers }: Caller, receiver: string): boolean {
   return receivers === "any" || receivers.includes(receiver);
 }
 
+export function maySee(caller: Caller, { sender, receiver }: { sender: string; receiver: string }): boolean {
+  return speaksFor(caller, sender) && dealsWith(caller, receiver);
+}
+
+export function sendersOf({ senders }: Caller): readonly string[] | null {
+  return senders === "any" ? null : [...senders];
+}
+
 /** For a query's parameter, where null stands for all. */
 export function receiversOf({ receivers }: Caller): readonly string[] | null {
   return receivers === "any" ? null : receivers;

@@ -3,6 +3,7 @@ import { eventKey, HEADER_PATH, readMessage } from "../fhir/message.js";
 import { quote, Refusal, refuseOnError } from "../fhir/refusal.js";
 import { faultsOf } from "../fhir/validation-report.js";
 import type { Exchange } from "../store/exchange.js";
+import { isUnmatched } from "./follow-up.js";
 import type { Verdict } from "./route.js";
 import type { Way } from "./routing.js";
 
@@ -28,8 +29,8 @@ export function checkResponse(
       `${HEADER_PATH}.event`,
     );
   }
-  if (exchange.kind === "reversal" && !exchange.claimId) {
-    throw Refusal.of("invalid-value", "This reversal has not been sent to the receiver. Wait for it.");
+  if (isUnmatched(exchange, route)) {
+    throw Refusal.of("invalid-value", "This request has not been sent to the receiver. Wait for it.");
   }
   const { code } = header.response;
   return code === "ok" ? route.readResponse(response, exchange, receiver, recordedAt) : { result: code };

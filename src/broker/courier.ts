@@ -1,12 +1,14 @@
 import { createHash, createHmac } from "node:crypto";
+import { storedMessage } from "../fhir/codec.js";
 import { parseJson } from "../fhir/json.js";
 import { stringifyXml } from "../fhir/xml/write.js";
 import { OperationalError } from "../log.js";
 import { backoffMs } from "../pause.js";
-import type { Callback, DueCallback } from "../store/callbacks.js";
+import type { DueCallback } from "../store/callbacks.js";
 import { isFinal } from "../store/responses.js";
 import type { AuditNote } from "./audit-trail.js";
 import type { BrokerParts } from "./parts.js";
+import type { Parcel } from "./route.js";
 import { isWanted } from "./wanted.js";
 
 const SENDERS_AT_ONCE = 64;
@@ -76,7 +78,7 @@ export class Courier {
     const answer = await store.responses.current(exchangeId);
     try {
       if (answer?.body && isWanted(callback.wanted, answer.result))
-        await this.post(sender, callback, answer.body);
+        await this.post(sender, callback.url, await this.write(due, answer.body));
     } catch (error) {
       const failures = due.failures + 1;
       const givesUp = failures >= MAX_FAILURES;
@@ -94,12 +96,22 @@ export class Courier {
     return true;
   }
 
-  private async post(sender: string, { url, format }: Callback, json: Buffer): Promise<void> {
+  private async write({ exchangeId, callback }: DueCallback, json: Buffer): Promise<Parcel> {
+    const exchange = await this.parts.store.journal.find(exchangeId);
+    const own =
+      exchange &&
+      this.parts.routing.of(exchange).route.writeCallback?.(storedMessage(json), callback, exchange);
+    if (own) return own;
+    const body = callback.format === "xml" ? Buffer.from(stringifyXml(parseJson(json.toString()))) : json;
+    return { body, contentType: `application/fhir+${callback.format}; charset=utf-8` };
+  }
+
+  private async post(sender: string, url: string, { body, contentType }: Parcel): Promise<void> {
     const secret = this.parts.callbackAddresses.secretFor(sender, url);
     if (!secret) throw new OperationalError("The address is no longer registered for this sender");
-    const body = format === "xml" ? Buffer.from(stringifyXml(parseJson(json.toString()))) : json;
+
     const headers = {
-      "content-type": `application/fhir+${format}; charset=utf-8`,
+      "content-type": contentType,
       ...signatureOf(body, secret),
     };
     const response = await fetch(url, {

@@ -1,12 +1,11 @@
-import { decodeResource, encodeResource } from "../fhir/codec.js";
-import { dayIn } from "../fhir/days.js";
-import { eventOfKey, readMessage } from "../fhir/message.js";
+import { eventOfKey } from "../fhir/message.js";
 import type { RequestHeaders } from "../queue/headers.js";
 import { referenceNumberOf } from "../store/exchange.js";
 import type { Confirmed, Publication } from "../store/outbox.js";
-import { OpenReversal } from "../store/reversals.js";
+import { isUnmatched, matchFollowUp } from "./follow-up.js";
+
 import type { BrokerParts } from "./parts.js";
-import { matchReversal } from "./reversal-match.js";
+
 import type { Way } from "./routing.js";
 
 const REPUBLISH_DELAY_MS = 500;
@@ -57,8 +56,10 @@ export class Dispatcher {
   private async send(due: Publication): Promise<void> {
     const { routing, transport, store } = this.parts;
     const way = routing.of(due.exchange);
-    const isUnmatched = due.exchange.kind === "reversal" && !due.exchange.claimId;
-    const publication = isUnmatched ? await this.matchToClaim(due, way) : due;
+
+    const publication = isUnmatched(due.exchange, way.route)
+      ? await matchFollowUp(due, way, this.parts)
+      : due;
     if (!publication) return;
 
     const { exchange, body, attempt } = publication;
@@ -78,37 +79,6 @@ export class Dispatcher {
       this.unconfirmedBytes -= body.length;
     }
   }
-
-  /** Gives the reversal back if it is the adjudicator's to decide. Otherwise it waits, or is refused here. */
-  private async matchToClaim(due: Publication, { route, receiver }: Way): Promise<Publication | undefined> {
-    const { exchange } = due;
-    const decided = await OpenReversal.decide(this.parts.store.database, exchange, async (reversal) => {
-      const match = matchReversal(await reversal.candidates(), {
-        day: dayIn(receiver.timeZone, exchange.receivedAt),
-        windowDays: receiver.reversalWindowDays,
-        hasReferenceNumber: exchange.facts.referenceNumber !== undefined,
-      });
-      if (match.action === "wait") return void (await reversal.waitFor(match.exchangeId));
-      if (match.action === "forward") {
-        const { claimId, claimReferenceNumber } = match;
-        await reversal.match(claimId);
-        return { forward: { ...due, exchange: { ...exchange, claimId }, claimReferenceNumber } };
-      }
-      const content = route.refuseReversal?.(match.reason, exchange, receiver) ?? { code: "fatal-error" };
-      const body = encodeResource(route.respond(readMessage(decodeResource(due.body).value), content));
-      await reversal.answer({
-        exchangeId: exchange.id,
-        result: "rejected",
-        body,
-        recordedAt: new Date(),
-        announce: true,
-      });
-      return { refusal: body };
-    });
-    if (decided?.refusal)
-      this.parts.waiters.wake({ exchangeId: exchange.id, result: "rejected", body: decided.refusal });
-    return decided?.forward;
-  }
 }
 
 function headersOf(
@@ -125,7 +95,7 @@ function headersOf(
     traceparent: exchange.traceparent,
     requestId: exchange.requestId,
     referenceNumber: referenceNumberOf(exchange),
-    currency: receiver.currency,
+    currency: exchange.facts.currency ?? receiver.currency,
     timeZone: receiver.timeZone,
     claimCorrelationId: exchange.claimId ?? undefined,
     claimReferenceNumber: claimReferenceNumber ?? undefined,

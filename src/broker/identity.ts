@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { Identifier } from "fhir/r4.js";
 import { stringify as formatUuid } from "uuid";
 import type { Message } from "../fhir/message.js";
 
@@ -11,15 +12,20 @@ export interface MessageKeys {
   identifier?: string;
 }
 
-export function keysOf(sender: string, { bundle, headerId }: Message): MessageKeys {
-  const { id, identifier } = bundle;
+export function keysOf(sender: string, { bundle, headerId }: Message, businessId?: Identifier): MessageKeys {
+  const { id } = bundle;
+  const identifier = businessId ?? bundle.identifier;
   return {
-    header: keyOf(sender, "MessageHeader.id", headerId),
+    header: headerKeyOf(sender, headerId),
     bundleId: id ? keyOf(sender, "Bundle.id", id) : undefined,
     identifier: identifier?.value
       ? keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value)
       : undefined,
   };
+}
+
+export function headerKeyOf(sender: string, headerId: string): string {
+  return keyOf(sender, "MessageHeader.id", headerId);
 }
 
 function keyOf(...parts: string[]): string {

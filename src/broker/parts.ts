@@ -1,5 +1,6 @@
 import type { Log } from "../log.js";
 import type { Transport } from "../queue/transport.js";
+import type { Prune } from "../store/retention.js";
 import type { Store } from "../store/store.js";
 import type { AuditTrail } from "./audit-trail.js";
 import type { CallbackAddresses } from "./callback-addresses.js";
@@ -30,5 +31,7 @@ export interface BrokerParts {
   metrics: Metrics;
   load: Load;
   timing: Timing;
+  /** For bodies that are kept outside the journal. */
+  prunes?: Prune[];
   log: Log;
 }

@@ -37,7 +37,7 @@ export class RateLimiter {
     }
   }
 
-  private chargeKey(key: string, kind: string, perMinute: number | undefined, uses = true): void {
+  chargeKey(key: string, kind: string, perMinute: number | undefined, uses = true): void {
     if (perMinute === undefined) return;
     const now = this.now();
     const until = Math.max(this.paidUntil.get(key) ?? now, now) + MINUTE_MS / perMinute;

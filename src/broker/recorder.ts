@@ -1,4 +1,4 @@
-import { type Decoded, decodeResource, encodeResource } from "../fhir/codec.js";
+import { type Decoded, decodeResource, encodeResource, storedMessage } from "../fhir/codec.js";
 import { identified, readMessage } from "../fhir/message.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import { OperationalError } from "../log.js";
@@ -10,6 +10,7 @@ import type { Attempt } from "../store/outbox.js";
 import { type InterimResponse, recordInterim } from "../store/record.js";
 import { checkResponse } from "./check-response.js";
 import type { BrokerParts } from "./parts.js";
+import type { Way } from "./routing.js";
 
 const MAX_RETRY_DELAY_MS = 60_000;
 
@@ -21,13 +22,20 @@ export class Recorder {
   async record(exchange: Exchange, response: Decoded): Promise<void> {
     const { store, routing, waiters, load, metrics, log } = this.parts;
     const { id: exchangeId, receiver, kind } = exchange;
-    const [body, recordedAt] = [response.json, new Date()];
-    const verdict = checkResponse(response, exchange, routing.of(exchange), recordedAt);
+    const [way, recordedAt] = [routing.of(exchange), new Date()];
+    const verdict = checkResponse(response, exchange, way, recordedAt);
     if (verdict.result === "transient-error") return this.failCurrentAttempt(exchangeId);
-    if (verdict.result === "queued") return void (await this.recordInterim({ exchangeId, ...verdict, body }));
+    const bodies = way.route.present
+      ? await this.presented(response, exchange, way)
+      : { body: response.json };
+    if (verdict.result === "queued")
+      return void (await this.recordInterim({ exchangeId, ...verdict, ...bodies }));
+    if (way.route.follows === "cancels" && verdict.result === "accepted")
+      await this.withdraw(exchange.claimId ?? "");
     const announce = !waiters.has(exchangeId);
-    if (!(await store.responses.recordFinal({ exchangeId, ...verdict, body, recordedAt, announce }))) return;
-    waiters.wake({ exchangeId, result: verdict.result, body });
+    if (!(await store.responses.recordFinal({ exchangeId, ...verdict, ...bodies, recordedAt, announce })))
+      return;
+    waiters.wake({ exchangeId, result: verdict.result, body: bodies.body });
     load.changeBacklog(receiver, -1);
     metrics.answers.observe(
       { receiver, kind, result: verdict.result },
@@ -82,13 +90,46 @@ export class Recorder {
     }
     const message = `The receiver failed on this message ${failed.attempt} times. It may yet answer: send the message again later, unchanged.`;
     const details = identified(operationOutcome([{ code: "receiver-failed", message }]));
-    const response = route.respond(readMessage(decodeResource(current.body).value), {
+    const response = route.respond(storedMessage(current.body), {
       code: "transient-error",
       details,
     });
     if (await this.recordInterim({ ...failed, result: "transient-error", body: encodeResource(response) })) {
       log.error(failed, "parked a message");
     }
+  }
+
+  private async presented(
+    { value, json }: Decoded,
+    exchange: Exchange,
+    { route, receiver }: Way,
+  ): Promise<{ body: Buffer; original?: Buffer }> {
+    const request = await this.parts.store.journal.body(exchange.id);
+    const presented =
+      request && route.present?.(readMessage(value), storedMessage(request), exchange, receiver);
+    return presented ? { body: encodeResource(presented), original: json } : { body: json };
+  }
+
+  /**
+   * Gives a cancelled exchange its final response, unless it has one. Either way it can no longer be paid
+   * unnoticed: this is committed first, and the cancellation then reverses whatever the ledger has.
+   */
+  private async withdraw(exchangeId: string): Promise<void> {
+    const { store, routing, waiters } = this.parts;
+    const [exchange, json] = await Promise.all([
+      store.journal.find(exchangeId),
+      store.journal.body(exchangeId),
+    ]);
+    if (!exchange || !json) return;
+    const [{ route, receiver }, request] = [routing.of(exchange), storedMessage(json)];
+    const content = route.standIn?.("cancelled", request, exchange, receiver) ?? { code: "fatal-error" };
+    const answer = {
+      exchangeId,
+      result: "rejected",
+      body: encodeResource(route.respond(request, content)),
+    } as const;
+    if (await store.responses.recordFinal({ ...answer, recordedAt: new Date(), announce: true }))
+      waiters.wake(answer);
   }
 
   private async recordInterim(response: InterimResponse): Promise<boolean> {

@@ -1,10 +1,12 @@
-import type { Bundle } from "fhir/r4.js";
+import type { Bundle, Identifier } from "fhir/r4.js";
+import type { ErrorCode } from "../fhir/error-codes.js";
 import type { Message, ResponseContent } from "../fhir/message.js";
 import type { ValidationOptions } from "../fhir/validation/validate.js";
 import type { RequestHeaders } from "../queue/headers.js";
+import type { Callback } from "../store/callbacks.js";
 import type { Exchange, Facts } from "../store/exchange.js";
 import type { Booking, FinalResult } from "../store/record.js";
-import type { ReversalRefusal } from "./reversal-match.js";
+import type { Mismatch } from "./match.js";
 
 export interface Receiver {
   name: string;
@@ -23,29 +25,61 @@ export interface Receiver {
 export type Verdict =
   { result: FinalResult; booking?: Booking } | { result: "queued"; referenceNumber?: string };
 
+export interface Parcel {
+  body: Buffer;
+  contentType: string;
+}
+
 /** All that a network tells the broker about one event. Readers throw a Refusal. */
 export interface Route {
   /** As `eventKey` writes it. */
   event: string;
   /** Where there is none, a response may have any event. */
   responseEvent?: string;
-  /** Names the queue. A `claim` may be booked in the ledger, and a `reversal` is matched to one. */
+  /** Names the queue.  */
   kind: string;
   /** A query changes nothing, so the same question in a new Bundle is answered afresh. */
   isQuery: boolean;
-  /** The URL of the MessageDefinition. */
-  definition: string;
-  /** Whether a message may leave its receiver unnamed. */
-  allowsDefaultReceiver: boolean;
-  /** Whether an invalid request gets a `fatal-error` message, and not an HTTP error. */
-  answersInvalid: boolean;
+  /** The URL of the MessageDefinition. A wrapped route has none. */
+  definition?: string;
+  /** Whether a message may leave its receiver unnamed, and whether in the sandbox it may name any. */
+  addressing: "named" | "or-default" | "or-sandbox";
+  /** Its messages are made by a network's endpoints, and cannot be posted to `$process-message`. */
+  isWrapped?: boolean;
+  /** Its requests have a `response` element, though they answer nothing that the broker asked. */
+  carriesResponse?: boolean;
+  /** How a message of it stands to an earlier one. The kinds that take money back are `reversal` and `cancellation`. */
+  follows?: FollowUp;
+  /** Whether a request that is refused for this cause gets a `fatal-error` message, and not an HTTP error. */
+  answersRefusal(code: ErrorCode): boolean;
   validation(receiver: Receiver): ValidationOptions;
   readSender(request: Message, receiver: Receiver): string;
   readRequest(request: Message, receiver: Receiver): Facts;
   readResponse(response: Message, exchange: Exchange, receiver: Receiver, recordedAt: Date): Verdict;
   /** Writes a response that the broker gives itself. */
   respond(request: Message, content: ResponseContent): Bundle;
-  /** Every route of kind `reversal` has it. */
-  refuseReversal?(reason: ReversalRefusal, reversal: Exchange, receiver: Receiver): ResponseContent;
-  workerHeaders?(receiver: Receiver): Pick<RequestHeaders, "mapping">;
+  /** Every route that `follows` has it. */
+  refuseFollowUp?(
+    reason: Mismatch,
+    request: Message,
+    exchange: Exchange,
+    receiver: Receiver,
+  ): ResponseContent;
+  /** What the broker says for the receiver: that there is no answer yet, or that a cancellation came first. */
+  standIn?(
+    state: "queued" | "cancelled",
+    request: Message,
+    exchange: Exchange,
+    receiver: Receiver,
+  ): ResponseContent;
+  /** What makes two messages the same, where the network does not go by `Bundle.identifier`. */
+  businessId?(request: Message): Identifier | undefined;
+  /** Gives a worker's checked response the network's own shape, once, before it is stored. */
+  present?(response: Message, request: Message, exchange: Exchange, receiver: Receiver): Bundle;
+  /** The body of a callback, where that is not the response itself. */
+  writeCallback?(response: Message, callback: Callback, exchange: Exchange): Promise<Parcel>;
+  workerHeaders?(receiver: Receiver): Pick<RequestHeaders, "form" | "mapping">;
 }
+
+/** `reverses` goes by a claim's numbers, the others by `facts.about`. One that `amends` need not name any. */
+export type FollowUp = "reverses" | "cancels" | "replaces" | "amends" | "supports" | "asks";

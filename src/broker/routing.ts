@@ -21,6 +21,7 @@ export class Routing {
     readonly receivers: readonly Receiver[],
     private readonly queuePrefix: string,
     private readonly defaultReceiver?: string,
+    private readonly isSandbox = false,
   ) {
     this.kinds = [...new Set(routes.map(({ kind }) => kind))];
     this.byEvent = new Map(routes.map((route) => [route.event, route]));
@@ -29,16 +30,28 @@ export class Routing {
     );
   }
 
+  routeOf({ header }: Message): Route | undefined {
+    return this.byEvent.get(eventKey(header));
+  }
+
+  isResponse(message: Message): boolean {
+    return message.header.response !== undefined && !this.routeOf(message)?.carriesResponse;
+  }
+
   /** The way of a request that came to a path which takes only `kinds`, or any. */
-  resolve({ header }: Message, kinds?: readonly string[]): Way {
-    if (header.response) {
+  resolve(
+    message: Message,
+    { kinds, isWrapped = false }: { kinds?: readonly string[]; isWrapped?: boolean },
+  ): Way {
+    const { header } = message;
+    if (this.isResponse(message)) {
       const cure =
         "This message is a response. Post it to /$process-message, or leave response out of a request.";
       throw Refusal.of("not-a-request", cure, `${HEADER_PATH}.response`);
     }
     const event = eventKey(header);
     const route = this.byEvent.get(event);
-    if (!route) {
+    if (!route || (route.isWrapped && !isWrapped)) {
       const message = `The event ${quote(event)} is not served. GET /metadata lists the messages that are.`;
       throw Refusal.of("unknown-event", message, `${HEADER_PATH}.event`);
     }
@@ -70,11 +83,12 @@ export class Routing {
     return new ReceiverQueues(this.queuePrefix, receiver);
   }
 
-  private receiverNamed(identifier: unknown, route: Route): Receiver {
-    const isDefault = ({ name }: Receiver) => route.allowsDefaultReceiver && name === this.defaultReceiver;
+  receiverNamed(identifier: unknown, route: Pick<Route, "addressing">): Receiver {
+    const isDefault = ({ name }: Receiver) => route.addressing !== "named" && name === this.defaultReceiver;
+    const takesAny = this.isSandbox && route.addressing === "or-sandbox";
     const receiver =
       typeof identifier === "string"
-        ? this.byIdentifier.get(identifier)
+        ? (this.byIdentifier.get(identifier) ?? (takesAny && this.receivers.find(isDefault)))
         : identifier === undefined && this.receivers.find(isDefault);
     if (receiver) return receiver;
     const message =

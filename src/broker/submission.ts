@@ -20,24 +20,33 @@ export interface Submission extends Omit<Decoded, "value"> {
   traceparent: string;
   /** The only kinds that the path takes. */
   kinds?: readonly string[];
+  /** Whether it comes through a network's endpoint, which gives any refusal its own form. */
+  isWrapped?: boolean;
+  /** The earlier exchange that it follows, where an endpoint has looked that up. It is no part of the content. */
+  about?: string;
+  /** How long its sender waits, if less than the reply timeout. */
+  waitMs?: number;
+  /** A callback at exactly this address, whether or not the sender waits. */
+  callback?: Pick<Callback, "url" | "context">;
   /** Present if the sender will not wait for the answer. */
   async?: { responseUrl?: string; format: Callback["format"] };
 }
 
 /** Comes before any look at the journal, so the refusal tells nothing of what is in it. */
-export function authorise({ caller, audit }: Submission, sender: string): void {
+export function authorise({ caller, audit }: Pick<Submission, "caller" | "audit">, sender: string): void {
   audit.sender = sender;
   if (!speaksFor(caller, sender))
     throw Refusal.of("forbidden", `You may not speak for the sender ${quote(sender)}.`);
 }
 
 export function readRequest(
-  { message, issues }: Submission,
+  { message, issues, about }: Submission,
   { route, receiver }: Way,
 ): Pick<Exchange, "sender" | "facts"> | Refusal {
   try {
     refuseOnError(faultsOf({ value: message.bundle, issues }, route.validation(receiver)));
-    return { facts: route.readRequest(message, receiver), sender: route.readSender(message, receiver) };
+    const facts = route.readRequest(message, receiver);
+    return { facts: about ? { ...facts, about } : facts, sender: route.readSender(message, receiver) };
   } catch (error) {
     if (error instanceof Refusal) return error;
     throw error;
@@ -46,10 +55,17 @@ export function readRequest(
 
 /** Where an asynchronous request's answers go. Without an address that may be called, its sender polls. */
 export function callbackOf(
-  { async, message: { header } }: Submission,
+  { async, callback, message: { header } }: Submission,
   sender: string,
   addresses: CallbackAddresses,
 ): Callback | undefined {
+  if (callback && !addresses.secretFor(sender, callback.url)) {
+    throw Refusal.of(
+      "unregistered-address",
+      "The address for this sender's answers is not registered. Ask the payer to register it.",
+    );
+  }
+  if (callback) return { ...callback, wanted: "always", format: "json" };
   if (!async) return undefined;
   const address =
     async.responseUrl ??

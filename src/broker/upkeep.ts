@@ -45,7 +45,7 @@ export class Upkeep {
   }
 
   async start(): Promise<void> {
-    const { routing, store, waiters, timing } = this.parts;
+    const { routing, store, waiters, timing, prunes = [] } = this.parts;
     const { loops, chores } = this;
     await this.tendQueues();
     this.consumers = this.receivers.flatMap((receiver) => {
@@ -69,9 +69,13 @@ export class Upkeep {
     );
     const { retentionMs } = timing;
     if (retentionMs !== undefined) {
-      chores.add("prune bodies", PRUNE_EVERY_MS, () =>
-        pruneBodies(store.database, new Date(Date.now() - retentionMs)),
-      );
+      chores.add("prune bodies", PRUNE_EVERY_MS, async () => {
+        const cutoff = new Date(Date.now() - retentionMs);
+        const hasMore = await Promise.all(
+          [pruneBodies, ...prunes].map((prune) => prune(store.database, cutoff)),
+        );
+        return hasMore.includes(true);
+      });
     }
     await Promise.all(this.consumers.map(({ started }) => started));
   }

@@ -7,6 +7,7 @@ import { type Log, OperationalError } from "../log.js";
 import { networksOf } from "../networks/index.js";
 import type { Transport } from "../queue/transport.js";
 import { reportHandlers } from "../reports/handlers.js";
+import { statusHandlers } from "../reports/status.js";
 import type { Database } from "../store/database.js";
 import { migrate } from "../store/migrate.js";
 import { brokerSchema } from "../store/migrations/index.js";
@@ -52,10 +53,20 @@ export async function startBroker({
   await migrate(database, brokerSchema);
   const store = new Store(database);
   const networks = networksOf(config);
+  for (const { schema } of networks) if (schema) await migrate(database, schema);
   const routing = routingOf(config, networks, queuePrefix);
   requireKnownRates(config, routing.kinds);
   const callbackAddresses = callbackAddressesOf(config);
-  const broker = new Broker({ store, transport, routing, callbackAddresses, timing: timingOf(config), log });
+  const prunes = networks.flatMap(({ prune }) => prune ?? []);
+  const broker = new Broker({
+    store,
+    transport,
+    routing,
+    callbackAddresses,
+    timing: timingOf(config),
+    prunes,
+    log,
+  });
   const authenticator = new Authenticator(config, config.tls?.requireClientCertificate ?? false, log);
   const { server, routes } = createServer({
     ...config,
@@ -75,6 +86,10 @@ export async function startBroker({
   const reports = Object.entries(config.receivers)
     .filter(([, { builtInReports }]) => builtInReports)
     .map(([name]) => ({ receiver: name, handlers: reportHandlers(store, name) }));
+  if (routing.kinds.includes("status"))
+    reports.push(
+      ...routing.receivers.map(({ name }) => ({ receiver: name, handlers: statusHandlers(store) })),
+    );
   const running = [...reports, ...workers].map(({ receiver, handlers }) =>
     work({ transport, queues: routing.queues(receiver), handlers, log }),
   );

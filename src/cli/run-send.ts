@@ -1,5 +1,5 @@
 import { Credentials } from "../client/credentials.js";
-import { type PostOptions, post, readResponse } from "../client/post.js";
+import { post, readResponse, type Target } from "../client/post.js";
 import { readBytes } from "../config/text-file.js";
 import { OperationalError } from "../log.js";
 import type { SendOptions } from "./send.js";
@@ -17,7 +17,9 @@ export async function runSend(files: string[], options: SendOptions): Promise<vo
     try {
       const answer = await post(readBytes(file), target, credentials);
       console.log(answer.body.toString().replace(/\s*\n\s*/g, ""));
-      if (answer.status !== 202 && answer.status !== 204) readResponse(answer);
+      // Only `$process-message` and its kin answer with a message, which may itself be a refusal.
+      const mayRefuse = ['"MessageHeader"', '"OperationOutcome"'].every((type) => answer.body.includes(type));
+      if (answer.status >= 300 || mayRefuse || answer.body.includes('"fatal-error"')) readResponse(answer);
     } catch (error) {
       console.error(`${file}: ${error instanceof Error ? error.message : error}`);
       process.exitCode = 1;
@@ -27,7 +29,7 @@ export async function runSend(files: string[], options: SendOptions): Promise<vo
   }
 }
 
-function targetOf({ url, timeout, tokenUrl, clientId, scope, ...files }: SendOptions): PostOptions {
+function targetOf({ url, path, timeout, tokenUrl, clientId, scope, ...files }: SendOptions): Target {
   if (!tokenUrl !== !clientId) throw new OperationalError("Give --token-url and --client-id together.");
   if (!files.cert !== !files.key) throw new OperationalError("Give --cert and --key together.");
   const [ca, cert, key] = [files.ca, files.cert, files.key].map((path) =>
@@ -35,6 +37,7 @@ function targetOf({ url, timeout, tokenUrl, clientId, scope, ...files }: SendOpt
   );
   return {
     url,
+    path,
     timeoutMs: Math.ceil(timeout * 1000),
     bearer: process.env.CLAIMWIRE_BEARER,
     oauth:

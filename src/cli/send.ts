@@ -3,6 +3,7 @@ import { seconds } from "./options.js";
 
 export interface SendOptions {
   url: string;
+  path: string;
   timeout: number;
   tokenUrl?: string;
   clientId?: string;
@@ -22,6 +23,7 @@ export function sendCommand(program: Command): void {
     .description("post messages in order, and print each answer on a line of its own")
     .argument("<files...>", "message Bundles")
     .option("--url <url>", "the broker's base URL", httpUrl, "http://127.0.0.1:8080")
+    .option("--path <path>", "where under it to post, such as /fais/Claim/$submit", "/$process-message")
     .option("--timeout <seconds>", "how long to keep resending each message", seconds, 60)
     .option("--token-url <url>", "where to get OAuth tokens by client credentials", httpUrl)
     .option("--client-id <id>", "the OAuth client")

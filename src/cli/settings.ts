@@ -14,7 +14,7 @@ import type { Network } from "../networks/network.js";
 const MIN_SECRET_LENGTH = 32;
 
 export function routingOf(
-  { receivers, defaultReceiver }: LoadedConfig,
+  { receivers, defaultReceiver, isSandbox }: LoadedConfig,
   networks: Network[],
   queuePrefix: string,
 ): Routing {
@@ -24,6 +24,7 @@ export function routingOf(
     named,
     queuePrefix,
     defaultReceiver,
+    isSandbox,
   );
 }
 

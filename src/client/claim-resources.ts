@@ -8,6 +8,7 @@ import type {
   MedicationRequest,
   Patient,
 } from "fhir/r4.js";
+import { concept, TERMINOLOGY } from "../fhir/concepts.js";
 import { keepDigits } from "../fhir/json.js";
 import { identified, referenceTo } from "../fhir/message.js";
 import { writeMoney } from "../fhir/money.js";
@@ -15,15 +16,12 @@ import { COST_NAMES, type Costs, totalOf } from "../networks/pharmacy/costs.js";
 import {
   CODE_SYSTEMS,
   COST_CODES,
-  concept,
   DIN_SYSTEM,
   type Mapping,
   systemOf,
 } from "../networks/pharmacy/mapping.js";
 import type { Member } from "../networks/pharmacy/parties.js";
 import type { Payee } from "../store/exchange.js";
-
-const TERMINOLOGY = "http://terminology.hl7.org/CodeSystem";
 
 interface ClaimInput {
   traceNumber: string;

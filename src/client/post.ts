@@ -1,4 +1,4 @@
-import type { OperationOutcome } from "fhir/r4.js";
+import type { OperationOutcome, OperationOutcomeIssue } from "fhir/r4.js";
 import { decodeResource } from "../fhir/codec.js";
 import { MessageContent } from "../fhir/focus.js";
 import { isObject } from "../fhir/json.js";
@@ -22,14 +22,18 @@ export interface PostOptions extends CredentialOptions {
   timeoutMs?: number;
 }
 
+export interface Target extends PostOptions {
+  path?: string;
+}
+
 /** Posts the same bytes, and so the same ids, until there is an answer that another try would not change. */
 export async function post(
   body: string | Uint8Array,
-  { url, timeoutMs = 60_000, tls }: PostOptions,
+  { url, path = "/$process-message", timeoutMs = 60_000, tls }: Target,
   credentials: Credentials,
   cancel?: AbortSignal,
 ): Promise<HttpAnswer> {
-  const address = new URL(`${url.replace(/(\/\$process-message)?\/*$/, "")}/$process-message`);
+  const address = new URL(`${url.replace(/(\/\$process-message)?\/*$/, "")}/${path.replace(/^\//, "")}`);
   const timeUp = AbortSignal.timeout(timeoutMs);
   const signal = cancel ? AbortSignal.any([timeUp, cancel]) : timeUp;
   // Past the mark and the zeros of any Unicode encoding.
@@ -68,23 +72,29 @@ export async function post(
 function isTransient({ status, body }: HttpAnswer): boolean {
   return (
     status === 200 &&
-    body.includes("transient-error") &&
+    body.includes('"transient-error"') &&
     readMessage(decodeResource(body).value).header.response?.code === "transient-error"
   );
 }
 
-/** The response message. Throws a RefusedError for an HTTP error or a `fatal-error`. */
+/** The response message. Throws a RefusedError for an HTTP error, a `fatal-error`, or an `ok` that carries a refusal. */
 export function readResponse({ status, body }: HttpAnswer): Message {
   if (status !== 200) throw new RefusedError(status, problemsOf(outcomeIn(body)));
   const message = readMessage(decodeResource(body).value);
   const { response } = message.header;
-  if (response?.code !== "fatal-error") return message;
-  throw new RefusedError(
-    status,
-    problemsOf(
-      new MessageContent(message).follow({ entry: 0 }, response.details, "OperationOutcome")?.resource,
-    ),
-  );
+  const outcome = new MessageContent(message).follow(
+    { entry: 0 },
+    response?.details,
+    "OperationOutcome",
+  )?.resource;
+  const isRefused =
+    response?.code === "ok" ? outcome?.issue.some(isBrokersError) : response?.code === "fatal-error";
+  if (isRefused) throw new RefusedError(status, problemsOf(outcome));
+  return message;
+}
+
+function isBrokersError({ severity, details }: OperationOutcomeIssue): boolean {
+  return severity === "error" && (details?.coding ?? []).some(({ system }) => system === ERROR_SYSTEM);
 }
 
 function outcomeIn(body: Buffer): OperationOutcome | undefined {

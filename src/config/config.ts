@@ -4,13 +4,15 @@ import { eventKey, type MessageEvent } from "../fhir/message.js";
 import { ProfileError, Profiles } from "../fhir/profiles/profiles.js";
 import { isLowerable } from "../fhir/validation/validate.js";
 import { OperationalError } from "../log.js";
+import { NETWORKS, type NetworkSettings } from "../networks/index.js";
 import type { RuleSettings } from "../networks/network.js";
 import { isPharmacyKind } from "../networks/pharmacy/events.js";
 import { standardEvents } from "../networks/pharmacy/network.js";
 import { RESERVED_KINDS } from "../queue/topology.js";
-import { CONFIG_SCHEMA, type Config, PARAMETER_NAMES } from "./schema.js";
+import { CONFIG_SCHEMA, type Config, NETWORKS_SCHEMA, PARAMETER_NAMES } from "./schema.js";
 import { securityMistakes } from "./security.js";
-import { type Mistake, YamlFile } from "./yaml-file.js";
+import { readBytes } from "./text-file.js";
+import { type Mistake, withDefaults, YamlFile } from "./yaml-file.js";
 
 const DEFAULT_RATE_LIMIT = 30_000;
 
@@ -19,7 +21,7 @@ export function examplePath(name: string): string {
 }
 
 /** A configuration with the profiles that it names loaded. */
-export type LoadedConfig = Omit<Config, "profiles"> & { profiles: Profiles; isSandbox: boolean };
+export type LoadedConfig = Omit<Config, "profiles"> & NetworkSettings;
 
 /** Reads and checks a configuration. In the sandbox, the file adds to the sandbox's own. */
 export function loadConfig({ config: path, sandbox }: { config?: string; sandbox?: boolean }): LoadedConfig {
@@ -36,6 +38,7 @@ export function loadConfig({ config: path, sandbox }: { config?: string; sandbox
     config.receivers = { ...receivers, ...config.receivers };
     config.defaultReceiver ??= defaultReceiver;
   }
+  const networks = config.networks ?? (sandbox ? everyNetwork() : {});
   const profiles = loadProfiles(config.profiles.map((profile) => file.locate(profile)));
   file.refuse([
     ...receiverMistakes(config),
@@ -47,7 +50,17 @@ export function loadConfig({ config: path, sandbox }: { config?: string; sandbox
   const { tls } = config;
   for (const key of ["certFile", "keyFile", "clientCaFile"] as const)
     if (tls?.[key]) tls[key] = file.locate(tls[key]);
-  return { ...config, profiles, isSandbox: Boolean(sandbox) };
+  return {
+    ...config,
+    profiles,
+    isSandbox: Boolean(sandbox),
+    networks,
+    readFile: (named) => readBytes(file.locate(named)),
+  };
+}
+
+function everyNetwork(): NetworkSettings["networks"] {
+  return withDefaults(NETWORKS_SCHEMA, Object.fromEntries(Object.keys(NETWORKS).map((name) => [name, {}])));
 }
 
 export function loadProfiles(paths: string[]): Profiles {
@@ -62,12 +75,14 @@ export function loadProfiles(paths: string[]): Profiles {
 export function ruleSettings({
   receivers,
   events,
-}: Pick<Config, "receivers" | "events">): [Mistake["key"], RuleSettings][] {
+  networks = {},
+}: Pick<Config, "receivers" | "events" | "networks">): [Mistake["key"], RuleSettings][] {
   return [
     ...Object.entries(receivers).map(([name, { pharmacy }]): [string[], RuleSettings] => [
       ["receivers", name, "pharmacy"],
       pharmacy,
     ]),
+    ...Object.entries(networks).map(([name, own]): [string[], RuleSettings] => [["networks", name], own]),
     ...events.map((event, at): [Mistake["key"], RuleSettings] => [["events", at], event]),
   ];
 }

@@ -3,12 +3,25 @@ import type { Receiver } from "../broker/route.js";
 import type { Limits } from "../fhir/codec.js";
 import { MAX_DEPTH } from "../fhir/json.js";
 import type { EventSettings } from "../networks/configured.js";
+import { NETWORKS } from "../networks/index.js";
+import type { RuleSettings } from "../networks/network.js";
 import { OPERATIONS } from "../networks/pharmacy/events.js";
 import { IDENTIFIER_SYSTEMS } from "../networks/pharmacy/mapping.js";
 import type { PharmacySettings } from "../networks/pharmacy/network.js";
+import {
+  currency,
+  flag,
+  httpUrl,
+  list,
+  name,
+  named,
+  seconds,
+  section,
+  text,
+  uri,
+  whole,
+} from "../setting-schemas.js";
 import { SECURITY_KEYS, type SecuritySettings } from "./security.js";
-import { currency, flag, httpUrl, list, name, named, seconds, text, uri, whole } from "./values.js";
-import { section } from "./yaml-file.js";
 
 export interface ReceiverSettings extends Omit<Receiver, "name"> {
   builtInReports: boolean;
@@ -26,6 +39,7 @@ export interface Config extends SecuritySettings {
   receivers: Record<string, ReceiverSettings>;
   defaultReceiver?: string;
   events: EventSettings[];
+  networks?: Record<string, RuleSettings>;
   limits: Limits & { inFlight: number; requestSeconds: number };
   retentionDays?: number;
 
@@ -101,6 +115,12 @@ const limits = section({
   entries: whole(1, 1_000_000, 10_000),
 });
 
+export const NETWORKS_SCHEMA = section(
+  Object.fromEntries(
+    Object.entries(NETWORKS).map(([key, { settings }]) => [key, section({ ...rules, ...settings })]),
+  ),
+);
+
 export const CONFIG_SCHEMA = section({
   host: { ...text("a host name or address"), default: "127.0.0.1" },
   port: whole(0, 65_535, 8080),
@@ -116,4 +136,5 @@ export const CONFIG_SCHEMA = section({
   receivers: named(name, receiver),
   defaultReceiver: name,
   events: list(routedEvent, []),
+  networks: NETWORKS_SCHEMA,
 });

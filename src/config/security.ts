@@ -2,8 +2,8 @@ import { isLoopback } from "../broker/callback-addresses.js";
 import { ROLES } from "../broker/caller.js";
 import { credentialsOf } from "../http/auth/authenticator.js";
 import type { AuthSettings } from "../http/auth/settings.js";
-import { flag, httpUrl, list, name, named, text, whole } from "./values.js";
-import { type Mistake, section } from "./yaml-file.js";
+import { flag, httpUrl, list, name, named, section, text, whole } from "../setting-schemas.js";
+import type { Mistake } from "./yaml-file.js";
 
 export interface TlsSettings {
   certFile: string;

@@ -17,16 +17,15 @@ const ajv = new Ajv({ allErrors: true, verbose: true, useDefaults: true, coerceT
     }
   });
 
+export function withDefaults<Content>(schema: SchemaObject, value: unknown): Content {
+  if (!ajv.validate<Content>(schema, value)) throw new Error(ajv.errorsText());
+  return value;
+}
+
 /** What is wrong, and under which key. */
 export interface Mistake {
   key: (string | number)[];
   message: string;
-}
-
-/** The schema of a section that takes the given keys and no others. */
-export function section(properties: Record<string, SchemaObject>, required: string[] = []): SchemaObject {
-  const description = `a section with the keys ${Object.keys(properties).join(", ")}`;
-  return { type: "object", description, properties, required, additionalProperties: false };
 }
 
 /**

@@ -1,5 +1,6 @@
 import { decompress, tooLarge } from "./compression.js";
 import { isObject, MAX_DEPTH, parseJson, stringifyJson } from "./json.js";
+import { type Message, readMessage } from "./message.js";
 import { type Issue, Refusal } from "./refusal.js";
 import { decodeText } from "./text.js";
 import { parseXml } from "./xml/read.js";
@@ -59,4 +60,9 @@ function countEntries(resource: unknown): number {
   if (!isObject(resource) || !Array.isArray(holders)) return 0;
   const own = resource.resourceType === "Bundle" ? holders.length : 0;
   return holders.reduce((count, holder) => count + countEntries(holder?.resource), own);
+}
+
+/** A message that has been checked before. */
+export function storedMessage(json: Buffer): Message {
+  return readMessage(decodeResource(json).value);
 }

@@ -26,6 +26,7 @@ export const ERROR_CODES = {
   "not-acceptable": { status: 406, issueType: "not-supported" },
   "too-slow": { status: 408, issueType: "timeout" },
   "id-reused": { status: 409, issueType: "duplicate" },
+  "not-changeable": { status: 409, issueType: "business-rule" },
   expired: { status: 410, issueType: "deleted" },
   "too-large": { status: 413, issueType: "too-long" },
   "too-many-entries": { status: 413, issueType: "too-costly" },
@@ -47,3 +48,8 @@ export const ERROR_CODES = {
 } as const satisfies Record<string, ErrorKind>;
 
 export type ErrorCode = keyof typeof ERROR_CODES;
+
+/** Whether the cause lies in what a routable message says. */
+export function isInvalid(code: ErrorCode): boolean {
+  return ERROR_CODES[code].status === 422;
+}

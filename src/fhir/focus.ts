@@ -1,4 +1,4 @@
-import type { FhirResource, Reference } from "fhir/r4.js";
+import type { FhirResource, Identifier, Reference } from "fhir/r4.js";
 import { HEADER_PATH, type Message } from "./message.js";
 import { BundleIndex, type Located } from "./references.js";
 import { Refusal } from "./refusal.js";
@@ -45,7 +45,21 @@ export class MessageContent {
       : this.index.resolve(reference.reference, from.entry);
   }
 
+  /** The identifiers that a reference gives, and those that its target has. */
+  identifiersOf(from: Pick<Located, "entry">, reference: Reference | undefined): Identifier[] {
+    const target = this.resolve(from, reference)?.resource;
+    const ofTarget = target && "identifier" in target ? target.identifier : undefined;
+    return [reference?.identifier, ofTarget]
+      .flat()
+      .flatMap((identifier) => (identifier?.value ? identifier : []));
+  }
+
   first<T extends ResourceType>(type: T): Located<ResourceOf<T>> | undefined {
     return this.index.resources.find((found) => isOfType(found, type));
   }
+}
+
+/** The first focus of a valid message, whatever its type. */
+export function focusOf(message: Message): Located | undefined {
+  return new MessageContent(message).resolve({ entry: 0 }, message.header.focus?.[0]);
 }

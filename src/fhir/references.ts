@@ -28,6 +28,17 @@ export function parseRestfulUrl(url: string): RestfulUrl | undefined {
   return base === "" || /^https?:\/\/[^/]/.test(base) ? { base, type, id } : undefined;
 }
 
+/** Every literal reference within a value that stands at `path`, with the path of its Reference. */
+export function referencesIn(value: unknown, path: string): { reference: string; path: string }[] {
+  if (Array.isArray(value)) return value.flatMap((item, at) => referencesIn(item, `${path}[${at}]`));
+  if (!isObject(value)) return [];
+  return Object.entries(value).flatMap(([name, member]) =>
+    name === "reference" && typeof member === "string"
+      ? { reference: member, path }
+      : referencesIn(member, `${path}.${name}`),
+  );
+}
+
 type Directory = Map<string, Located[]>;
 
 /** Finds what the references inside one Bundle point at. Each lookup table is built when first needed. */

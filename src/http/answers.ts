@@ -1,7 +1,7 @@
 import type { FastifyReply } from "fastify";
 import { concerning } from "../broker/audit-trail.js";
-import { dealsWith, receiversOf, speaksFor } from "../broker/caller.js";
-import { encodeResource } from "../fhir/codec.js";
+import { maySee, receiversOf, speaksFor } from "../broker/caller.js";
+import { encodeResource, storedMessage } from "../fhir/codec.js";
 import { parseJson } from "../fhir/json.js";
 import { informationOutcome, Refusal } from "../fhir/refusal.js";
 import { type Answer, isFinal } from "../store/responses.js";
@@ -26,13 +26,30 @@ export function noteDelivery(reply: FastifyReply, answers: Answer[], { broker }:
   });
 }
 
+export function bodyOf({ body, result }: Answer): Buffer {
+  if (body) return body;
+  throw Refusal.of(
+    "expired",
+    `This message was processed, with the result "${result}", and its response is no longer kept.`,
+  );
+}
+
 export function sendAnswer(reply: FastifyReply, answer: Answer, services: Services): FastifyReply {
-  if (!answer.body) {
-    const message = `This message was processed, with the result "${answer.result}", and its response is no longer kept.`;
-    throw Refusal.of("expired", message);
-  }
+  const body = bodyOf(answer);
   noteDelivery(reply, [answer], services);
-  return sendFhir(reply, answer.body);
+  return sendFhir(reply, body);
+}
+
+/** The response that a network has for "no answer yet", if it has one. It is not stored. */
+export async function standIn(exchangeId: string, { store, broker }: Services): Promise<Buffer | undefined> {
+  const exchange = await store.journal.find(exchangeId);
+  const way = exchange && broker.routing.find(exchange);
+  const json = way?.route.standIn && (await store.journal.body(exchangeId));
+  if (!exchange || !way?.route.standIn || !json) return undefined;
+  const request = storedMessage(json);
+  return encodeResource(
+    way.route.respond(request, way.route.standIn("queued", request, exchange, way.receiver)),
+  );
 }
 
 export function sendPending(reply: FastifyReply, text: string): FastifyReply {
@@ -47,7 +64,7 @@ export function answerEndpoints(services: Services): Endpoint[] {
     const exchange = await journal.find(params.id);
     if (exchange) Object.assign(audit, concerning(exchange));
     // Another sender's message gets the very answer that an unknown one does.
-    if (!exchange || !speaksFor(caller, exchange.sender) || !dealsWith(caller, exchange.receiver))
+    if (!exchange || !maySee(caller, exchange))
       throw Refusal.of("not-found", "No message has this address. Use the Content-Location as it was given.");
     const answer = await responses.current(exchange.id);
     return answer

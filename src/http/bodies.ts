@@ -18,6 +18,10 @@ export class Bodies {
     this.intake = new Intake(limits);
   }
 
+  decode(bytes: Buffer): Decoded {
+    return decodeResource(bytes, {}, this.limits);
+  }
+
   /** Also refuses a request whose answer could not be given, before anything is done for it. */
   withResource<T>(request: FastifyRequest, use: (body: Body) => T | Promise<T>): Promise<T> {
     const {

@@ -1,9 +1,9 @@
 import type { CapabilityStatement, FhirResource } from "fhir/r4.js";
+import { capabilityHeader } from "../fhir/capability.js";
 import { encodeResource } from "../fhir/codec.js";
 import { definitions } from "../fhir/definitions.js";
 import { Refusal } from "../fhir/refusal.js";
 import type { Network } from "../networks/network.js";
-import { VERSION } from "../version.js";
 import type { Endpoint } from "./endpoint.js";
 import { FHIR_MEDIA_TYPES, sendFhir } from "./formats.js";
 import { PAYMENT_CAPABILITIES } from "./payments.js";
@@ -58,18 +58,14 @@ function capabilityStatement(
   baseUrl: string,
   date: string,
 ): CapabilityStatement {
-  const paths = networks.flatMap((network) => network.paths);
+  const paths = networks.flatMap((network) => network.paths ?? []);
   const operationsOn = (type?: string) =>
     paths.filter(({ resource }) => resource === type).map(({ name, definition }) => ({ name, definition }));
-  const messages = new Set(networks.flatMap(({ routes }) => routes.map(({ definition }) => definition)));
+  const messages = new Set(
+    networks.flatMap(({ routes }) => routes.flatMap(({ definition }) => definition ?? [])),
+  );
   return {
-    resourceType: "CapabilityStatement",
-    status: "active",
-    date,
-    kind: "instance",
-    software: { name: "Claimwire", version: VERSION },
-    implementation: { description: "A messaging broker for claims", url: baseUrl },
-    fhirVersion: "4.0.1",
+    ...capabilityHeader("A messaging broker for claims", baseUrl, date),
     format: FHIR_MEDIA_TYPES,
     rest: [
       {

@@ -9,7 +9,7 @@ import { isObject } from "../fhir/json.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { Log } from "../log.js";
 import { DatabaseUnavailable } from "../store/database.js";
-import { mediaTypeRefusal, sendFhir } from "./formats.js";
+import { mediaTypeRefusal, sendReply } from "./formats.js";
 
 const RETRY_AFTER_SECONDS = 1;
 
@@ -30,8 +30,12 @@ export function sendRefusal(reply: FastifyReply, refusal: Refusal, send = sendOu
   return send(reply.code(status), refusal);
 }
 
-function sendOutcome(reply: FastifyReply, { issues }: Refusal): FastifyReply {
-  return sendFhir(reply, encodeResource(operationOutcome(issues)));
+function sendOutcome(reply: FastifyReply, refusal: Refusal): FastifyReply {
+  const own = reply.request.routeOptions.config?.endpoint?.writeRefusal?.(refusal);
+  return sendReply(reply, {
+    status: reply.statusCode,
+    ...(own ?? { resource: operationOutcome(refusal.issues) }),
+  });
 }
 
 /** What the sender is told of any error. Its own text and stack stay here. */

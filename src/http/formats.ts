@@ -1,9 +1,11 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import Negotiator from "negotiator";
 
+import { encodeResource } from "../fhir/codec.js";
 import { isObject, parseJson } from "../fhir/json.js";
 import { Refusal } from "../fhir/refusal.js";
 import { stringifyXml } from "../fhir/xml/write.js";
+import type { Reply } from "../networks/call.js";
 
 type Format = "json" | "xml";
 
@@ -52,4 +54,13 @@ export function sendFhir(reply: FastifyReply, json: Buffer): FastifyReply {
     .header("x-content-type-options", "nosniff")
     .header("content-security-policy", "sandbox")
     .send(format === "xml" ? stringifyXml(parseJson(json.toString())) : json);
+}
+
+export function sendReply(reply: FastifyReply, { status = 200, headers = {}, ...body }: Reply): FastifyReply {
+  reply.code(status).headers(headers);
+  if ("resource" in body) return sendFhir(reply, encodeResource(body.resource));
+  return reply
+    .type("application/json; charset=utf-8")
+    .header("cache-control", "no-store")
+    .send(encodeResource(body.json));
 }

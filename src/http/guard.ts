@@ -32,6 +32,7 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
     request.audit = {
       action: endpoint?.action ?? "unknown",
       route: `${request.method} ${request.routeOptions.url ?? "(unknown)"}`,
+      transaction: endpoint?.transaction,
       address: request.ip?.slice(0, 100),
       requestId: request.id,
     };

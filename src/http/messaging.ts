@@ -1,23 +1,23 @@
-import { randomBytes } from "node:crypto";
 import type { FastifyReply } from "fastify";
 import type { Invalid, Receipt } from "../broker/broker.js";
 import type { Submission } from "../broker/submission.js";
 import { isWanted, wantedBy } from "../broker/wanted.js";
 import { encodeResource } from "../fhir/codec.js";
-import { readMessage } from "../fhir/message.js";
+import { type Message, readMessage } from "../fhir/message.js";
 import { unwrap } from "../fhir/operation-input.js";
 import { informationOutcome, Refusal } from "../fhir/refusal.js";
+import type { Reply } from "../networks/call.js";
 import type { Wanted } from "../store/callbacks.js";
 import { isFinal } from "../store/responses.js";
-import { addressOf, noteDelivery, sendAnswer, sendPending } from "./answers.js";
+import { addressOf, noteDelivery, sendAnswer, sendPending, standIn } from "./answers.js";
 import type { Body } from "./bodies.js";
 import type { Endpoint, Request } from "./endpoint.js";
-import { answerFormat, sendFhir } from "./formats.js";
+import { answerFormat, sendFhir, sendReply } from "./formats.js";
+import { callOf } from "./network-call.js";
 import { takePostedResponse } from "./posted-response.js";
 import { oneValue } from "./query.js";
 import type { Services } from "./services.js";
-
-const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
+import { traceparentOf } from "./traceparent.js";
 
 export function messagingEndpoints(services: Services): Endpoint[] {
   const post = (url: string, kinds?: string[]): Endpoint => ({
@@ -32,12 +32,13 @@ export function messagingEndpoints(services: Services): Endpoint[] {
       const taken = await services.bodies.withResource(request, (body) =>
         take(request, reply, body, kinds, services),
       );
+      if ("intercepted" in taken) return sendReply(reply, await taken.intercepted());
       return "receipt" in taken
         ? respond(reply, taken.receipt, taken.wanted, services)
         : sendFhir(reply, taken.response);
     },
   });
-  const paths = services.networks.flatMap((network) => network.paths);
+  const paths = services.networks.flatMap((network) => network.paths ?? []);
   return [
     post("/$process-message"),
     ...paths.map(({ resource, name, kinds }) => post(`${resource ? `/${resource}` : ""}/$${name}`, kinds)),
@@ -50,10 +51,13 @@ async function take(
   body: Body,
   kinds: string[] | undefined,
   services: Services,
-): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid> {
+): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid | { intercepted(): Promise<Reply> }> {
   const { values, ...decoded } = unwrap(body, ["async", "response-url"]);
   const message = readMessage(decoded.value);
-  if (message.header.response && !kinds) {
+  const interceptor = kinds ? undefined : interceptorOf(message, services);
+  if (interceptor)
+    return { intercepted: () => interceptor(callOf(request, reply, services, { ...body, ...decoded })) };
+  if (services.broker.routing.isResponse(message) && !kinds) {
     await takePostedResponse(request, message, decoded, services);
     return {
       response: encodeResource(informationOutcome("The response is recorded, unless an earlier one was.")),
@@ -62,8 +66,7 @@ async function take(
   if (!request.caller.roles.includes("sender"))
     throw Refusal.of("forbidden", "Requests are for the role sender.");
   const option = (name: string) => oneValue(request, name) ?? values.get(name)?.[0];
-  const traceparent = traceparentOf(request.headers.traceparent);
-  reply.header("traceparent", traceparent);
+  const traceparent = traceparentOf(reply);
   const receipt = await services.broker.process({
     ...decoded,
     message,
@@ -75,6 +78,15 @@ async function take(
     async: asyncOf(option("async"), option("response-url"), answerFormat(request)),
   });
   return "response" in receipt ? receipt : { receipt, wanted: wantedBy(message.header) };
+}
+
+/** An event that has a route is left to that route's network, so the configuration can take any event over. */
+function interceptorOf(message: Message, { networks, broker }: Services) {
+  const route = broker.routing.routeOf(message);
+  return networks
+    .filter(({ routes }) => !route || routes.includes(route))
+    .map(({ intercept }) => intercept?.(message))
+    .find(Boolean);
 }
 
 async function respond(
@@ -91,6 +103,10 @@ async function respond(
     return sendPending(reply, `The message is safely stored. ${then}`);
   }
   const answer = await receipt.answer;
+  const substitute =
+    (!answer || answer.result === "transient-error") &&
+    (await standIn(receipt.exchangeId, services).catch(() => undefined));
+  if (substitute) return sendFhir(reply, substitute);
   if (!answer) {
     const cure =
       "The message is safely stored, but the receiver has not answered yet. Send it again unchanged, or GET its Content-Location.";
@@ -113,11 +129,4 @@ function asyncOf(
     throw Refusal.of("bad-request", "Give async as true or false.");
   if (responseUrl !== undefined) throw Refusal.of("bad-request", "A response-url needs async=true.");
   return undefined;
-}
-
-/** The sender's W3C trace context, or a new one. */
-function traceparentOf(given: unknown): string {
-  if (typeof given === "string" && TRACEPARENT.test(given)) return given;
-  const random = randomBytes(24).toString("hex");
-  return `00-${random.slice(0, 32)}-${random.slice(32)}-00`;
 }

@@ -1,13 +1,13 @@
 import type { FastifyReply } from "fastify";
 import type { CapabilityStatementRestResource, FhirResource, PaymentNotice } from "fhir/r4.js";
 import { validate as isUuid, v4 as uuid } from "uuid";
-import { receiversOf, speaksFor } from "../broker/caller.js";
+import { receiversOf, sendersOf, speaksFor } from "../broker/caller.js";
 import { decodeResource, encodeResource } from "../fhir/codec.js";
-import { isObject, parseJson } from "../fhir/json.js";
+import { isObject } from "../fhir/json.js";
 import { formatCents, readMoney } from "../fhir/money.js";
 import { Refusal, refuseOnError } from "../fhir/refusal.js";
 import { faultsOf } from "../fhir/validation-report.js";
-import { noticeOf, reconciliationJson } from "../reports/payments.js";
+import { noticeOf, reconciliationOf } from "../reports/payments.js";
 import type { Acknowledged, SettlementSearch } from "../store/settlements.js";
 import type { Body } from "./bodies.js";
 import type { Endpoint, Request } from "./endpoint.js";
@@ -49,7 +49,7 @@ export const PAYMENT_CAPABILITIES: CapabilityStatementRestResource[] = TYPES.map
 export function paymentEndpoints({ store, bodies, baseUrl }: Services): Endpoint[] {
   function visible({ caller }: Request, search: Partial<SettlementSearch>): Promise<Acknowledged[]> {
     if (search.id !== undefined && !isUuid(search.id)) return Promise.resolve([]);
-    const senders = search.senders ?? (caller.senders === "any" ? null : [...caller.senders]);
+    const senders = search.senders ?? sendersOf(caller);
     return store.settlements.search({ count: 1, ...search, senders, receivers: receiversOf(caller) });
   }
 
@@ -60,11 +60,7 @@ export function paymentEndpoints({ store, bodies, baseUrl }: Services): Endpoint
         noticeOf(settlement),
         ...(acknowledgement ? [decodeResource(acknowledgement).value as PaymentNotice] : []),
       ];
-    let json = "";
-    await store.database.transaction(async (transaction) => {
-      for await (const piece of reconciliationJson(transaction, settlement)) json += piece;
-    });
-    return [parseJson(json) as FhirResource];
+    return [await reconciliationOf(store.database, settlement)];
   }
 
   async function read(type: PaymentType, request: Request, reply: FastifyReply): Promise<FastifyReply> {

@@ -11,6 +11,7 @@ import { guard } from "./guard.js";
 import type { IntakeLimits } from "./intake.js";
 import { messagingEndpoints } from "./messaging.js";
 import { monitoringEndpoints } from "./monitoring.js";
+import { networkEndpoints } from "./network-call.js";
 import { openApiEndpoint } from "./openapi.js";
 import { paymentEndpoints } from "./payments.js";
 import type { Services } from "./services.js";
@@ -84,6 +85,7 @@ export function createServer(parts: ServerParts): { server: FastifyInstance; rou
     validationEndpoint(services),
     ...conformanceEndpoints(services),
     ...paymentEndpoints(services),
+    ...networkEndpoints(services),
     ...monitoringEndpoints(services),
     ...site.endpoints,
   ];

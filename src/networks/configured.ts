@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { MessageDefinition, MessageHeader } from "fhir/r4.js";
 import type { Route } from "../broker/route.js";
-import { MessageContent } from "../fhir/focus.js";
+import { focusOf } from "../fhir/focus.js";
 import { readKey } from "../fhir/keys.js";
 import { eventKey, HEADER_PATH, type MessageEvent, writeResponse } from "../fhir/message.js";
 import type { Profiles } from "../fhir/profiles/profiles.js";
@@ -19,7 +19,7 @@ export interface EventSettings extends MessageEvent, RuleSettings {
 
 /** Messages that the broker carries without reading more than their header. */
 export function configuredNetwork(events: EventSettings[], profiles: Profiles): Network {
-  return { routes: events.map((settings) => configuredRoute(settings, profiles)), paths: [] };
+  return { routes: events.map((settings) => configuredRoute(settings, profiles)) };
 }
 
 function configuredRoute(settings: EventSettings, profiles: Profiles): Route {
@@ -36,20 +36,20 @@ function configuredRoute(settings: EventSettings, profiles: Profiles): Route {
     kind,
     isQuery: query,
     definition: definitionOf(settings).url,
-    allowsDefaultReceiver: true,
-    answersInvalid: false,
+    addressing: "or-default",
+    answersRefusal: () => false,
     validation: () => validation,
     readSender: ({ header }) => senderOf(header),
     readRequest: () => ({}),
     readResponse(message) {
-      const focus = new MessageContent(message).resolve({ entry: 0 }, message.header.focus?.[0])?.resource;
+      const focus = focusOf(message)?.resource;
       return { result: focus && "outcome" in focus && focus.outcome === "queued" ? "queued" : "answered" };
     },
     respond: (request, content) => writeResponse(request, response ?? { eventCoding, eventUri }, content),
   };
 }
 
-function senderOf({ responsible, sender, source }: MessageHeader): string {
+export function senderOf({ responsible, sender, source }: MessageHeader): string {
   const names = {
     "responsible.identifier.value": responsible?.identifier?.value,
     "sender.identifier.value": sender?.identifier?.value,
@@ -59,7 +59,9 @@ function senderOf({ responsible, sender, source }: MessageHeader): string {
   throw Refusal.of("missing-element", "Say who sends this message.", `${HEADER_PATH}.source.endpoint`);
 }
 
-export function definitionOf(settings: EventSettings): MessageDefinition & { url: string } {
+export function definitionOf(
+  settings: MessageEvent & Pick<EventSettings, "kind" | "query">,
+): MessageDefinition & { url: string } {
   const { eventCoding, eventUri, kind, query } = settings;
   const id = `event-${createHash("sha256").update(eventKey(settings)).digest("hex").slice(0, 12)}`;
   return {

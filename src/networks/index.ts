@@ -1,25 +1,31 @@
 import { eventKey } from "../fhir/message.js";
-import type { Profiles } from "../fhir/profiles/profiles.js";
 import { configuredNetwork, definitionOf, type EventSettings } from "./configured.js";
-import type { Network } from "./network.js";
+import { followUps } from "./follow-ups/network.js";
+import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
 import { isPharmacyKind } from "./pharmacy/events.js";
 import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
 
-export interface NetworkSettings {
+/** The networks that the configuration switches on, by their keys there. */
+export const NETWORKS: Record<string, NetworkModule> = {
+  followUps,
+};
+
+export interface NetworkSettings extends NetworkContext {
   receivers: Record<string, { pharmacy: PharmacySettings }>;
   events: EventSettings[];
-  profiles: Profiles;
+  networks: Record<string, RuleSettings>;
 }
 
-export function networksOf({ receivers, events, profiles }: NetworkSettings): Network[] {
+export function networksOf(settings: NetworkSettings): Network[] {
+  const { receivers, events, profiles } = settings;
   const pharmacies = new Map(Object.entries(receivers).map(([name, { pharmacy }]) => [name, pharmacy]));
   // An event that is given a pharmacy kind is one more code for that transaction, and is read and booked as it.
-  const furtherCodes = events.flatMap((settings) => {
-    const { kind, response = settings } = settings;
+  const furtherCodes = events.flatMap((event) => {
+    const { kind, response = event } = event;
     const codes = {
-      event: eventKey(settings),
+      event: eventKey(event),
       responseEvent: eventKey(response),
-      definition: definitionOf(settings).url,
+      definition: definitionOf(event).url,
     };
     return isPharmacyKind(kind) ? { kind, ...codes } : [];
   });
@@ -29,6 +35,10 @@ export function networksOf({ receivers, events, profiles }: NetworkSettings): Ne
   );
   return [
     pharmacyNetwork(pharmacies, furtherCodes, profiles),
+    ...Object.entries(settings.networks).flatMap(
+      ([name, own]) => NETWORKS[name]?.create(own, settings) ?? [],
+    ),
+    // Last, so that an event which the configuration routes goes its way, whatever a network would do with it.
     { ...carried, definitions: events.map(definitionOf) },
   ];
 }

@@ -1,7 +1,14 @@
+import type { SchemaObject } from "ajv";
 import type { MessageDefinition } from "fhir/r4.js";
 import type { Route } from "../broker/route.js";
+import type { Message } from "../fhir/message.js";
+import type { Profiles } from "../fhir/profiles/profiles.js";
+import type { Refusal } from "../fhir/refusal.js";
+import type { Schema } from "../store/migrate.js";
+import type { Prune } from "../store/retention.js";
+import type { Call, NetworkEndpoint, Reply } from "./call.js";
 
-/** A path of a network's own, beside `$process-message`. */
+/** A path that takes some of the messages that `$process-message` takes. */
 export interface OperationPath {
   /** The resource type that the operation is invoked on, if any. */
   resource?: "Claim";
@@ -13,9 +20,33 @@ export interface OperationPath {
 
 export interface Network {
   routes: Route[];
-  paths: OperationPath[];
-  /** Definitions that follow from the configuration, and so are in no file. */
+  paths?: OperationPath[];
+  /** Paths that speak the network's own protocol. */
+  endpoints?: NetworkEndpoint[];
+  /** Gives a refusal at one of those the network's own form. */
+  writeRefusal?(refusal: Refusal): Reply;
+  /** Takes over a message at `$process-message` that is not one request for one worker, such as a batch. The caller may have either role. */
+  intercept?(message: Message): ((call: Call) => Promise<Reply>) | undefined;
+  /** Definitions that are in no file. */
   definitions?: MessageDefinition[];
+  /** Tables of its own. */
+  schema?: Schema;
+  /** Applies the retention period to the bodies in those tables. */
+  prune?: Prune;
+}
+
+export interface NetworkContext {
+  isSandbox: boolean;
+  profiles: Profiles;
+  /** Reads a file that the configuration names. */
+  readFile(path: string): Buffer;
+}
+
+/** A network that is switched on under `networks` in the configuration. */
+export interface NetworkModule<Settings = unknown> {
+  /** Its own keys, beside those of RuleSettings. An empty section must do for the sandbox. */
+  settings?: Record<string, SchemaObject>;
+  create(settings: Settings & RuleSettings, context: NetworkContext): Network;
 }
 
 /** How the configuration tightens and loosens a route's validation. */

@@ -18,6 +18,8 @@ export type RequestHeaders = {
   timeZone: string;
   /** The receiver's own parameter names and identifier systems as JSON, if it has any. */
   mapping?: string;
+  /** Which of the SDK's readers the body is for. */
+  form?: string;
   claimCorrelationId?: string;
   claimReferenceNumber?: string;
 };

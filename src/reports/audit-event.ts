@@ -23,6 +23,7 @@ const PATTERNS = {
 const PATTERN_OF: Record<Action, keyof typeof PATTERNS> = {
   submit: "Create",
   resend: "Read",
+  change: "Update",
   respond: "Update",
   deliver: "Read",
   validate: "Other",
@@ -64,6 +65,7 @@ export function auditEventOf(
     subtype: [
       coded("http://hl7.org/fhir/restful-interaction", interaction),
       coded(`${CANONICAL_BASE}/CodeSystem/audit-action`, entry.action),
+      ...(entry.transaction ? [coded("urn:ihe:event-type-code", entry.transaction)] : []),
     ],
     action,
     recorded: entry.recordedAt.toISOString(),

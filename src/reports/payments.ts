@@ -6,10 +6,10 @@ import type {
   PaymentReconciliationDetail,
   Reference,
 } from "fhir/r4.js";
-import { stringifyJson } from "../fhir/json.js";
+import { parseJson, stringifyJson } from "../fhir/json.js";
 import { writeMoney } from "../fhir/money.js";
 import { CANONICAL_BASE } from "../fhir/refusal.js";
-import type { Queryable } from "../store/database.js";
+import type { Database, Queryable } from "../store/database.js";
 import { entriesOf, type SettledEntry, type Settlement } from "../store/settlements.js";
 
 const coded = (system: string, code: string): CodeableConcept => ({
@@ -55,6 +55,17 @@ export async function* reconciliationJson(
       yield `,${stringifyJson({ type: { ...coded("payment-type", "adjustment"), text }, amount: writeMoney(cents, currency) })}`;
   }
   yield "]}";
+}
+
+export async function reconciliationOf(
+  database: Database,
+  settlement: Settlement,
+): Promise<PaymentReconciliation> {
+  let json = "";
+  await database.transaction(async (transaction) => {
+    for await (const piece of reconciliationJson(transaction, settlement)) json += piece;
+  });
+  return parseJson(json) as PaymentReconciliation;
 }
 
 function detailOf(entry: SettledEntry, currency: string): PaymentReconciliationDetail {

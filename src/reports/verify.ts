@@ -89,6 +89,7 @@ async function rebuild(
   }
   const reversed = exchange.claimId ? await oneExchange(database, exchange.claimId) : undefined;
   const claim = reversed && (await rebuild(reversed, database, routing));
+  if (!claim && exchange.kind === "cancellation") return undefined;
   if (!claim) throw new OperationalError("an accepted reversal of no paid claim");
   const when =
     booking.day > claim.day
@@ -99,7 +100,8 @@ async function rebuild(
 
 function reread(exchange: Journalled, routing: Routing): Pick<Journalled, "booking" | "facts" | "sender"> {
   const { request, response, recordedAt, kind } = exchange;
-  if (!request || !response || !recordedAt || (kind !== "claim" && kind !== "reversal")) return exchange;
+  if (!request || !response || !recordedAt || !["claim", "reversal", "cancellation"].includes(kind))
+    return exchange;
   const { route, receiver } = routing.of(exchange);
   const [asked, answered] = [
     readMessage(decodeResource(request).value),

@@ -4,6 +4,7 @@ import type { Queryable } from "./database.js";
 export type Action =
   | "submit"
   | "resend"
+  | "change"
   | "respond"
   | "deliver"
   | "validate"
@@ -25,6 +26,8 @@ export interface AuditEntry {
   address?: string | null;
   /** The route's pattern, or the command. */
   route: string;
+  /** Its name in an IHE profile, such as ITI-126. */
+  transaction?: string | null;
   requestId?: string | null;
   sender?: string | null;
   receiver?: string | null;
@@ -39,11 +42,11 @@ const PAGE_SIZE = 200;
 /** Appends the entries of a JSON array. */
 export const appendAudit = (entries: string) => `
   insert into claimwire.audit
-    (recorded_at, action, caller, address, route, request_id, sender, receiver, kind, exchange_id, refusal)
+    (recorded_at, action, caller, address, route, transaction, request_id, sender, receiver, kind, exchange_id, refusal)
   select * from json_to_recordset(${entries}) as a ("recordedAt" timestamptz, action text, caller text, address text,
-    route text, "requestId" text, sender text, receiver text, kind text, "exchangeId" uuid, refusal text)`;
+    route text, transaction text, "requestId" text, sender text, receiver text, kind text, "exchangeId" uuid, refusal text)`;
 
-const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, route, a.request_id as "requestId",
+const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, route, transaction, a.request_id as "requestId",
   a.sender, a.receiver, a.kind, exchange_id as "exchangeId", refusal`;
 
 /** PostgreSQL holds neither NUL nor half a surrogate pair, and one such entry would block all behind it. */

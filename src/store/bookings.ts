@@ -34,7 +34,7 @@ export interface Journalled extends Exchange {
 }
 
 const JOURNALLED = `
-  select ${EXCHANGE_COLUMNS}, e.body as request, r.body as response, r.recorded_at as "recordedAt", r.booking,
+  select ${EXCHANGE_COLUMNS}, e.body as request, coalesce(r.original, r.body) as response, r.recorded_at as "recordedAt", r.booking,
     exists (select from claimwire.outbox where exchange_id = e.id) as "isOpen",
     (select to_json(l) from claimwire.ledger l where exchange_id = e.id) as entry
   from claimwire.exchanges e left join lateral (

@@ -8,6 +8,8 @@ export interface Callback {
   url: string;
   wanted: Wanted;
   format: "json" | "xml";
+  /** Whatever the route needs to write the callback. */
+  context?: Record<string, string>;
 }
 
 export interface DueCallback {

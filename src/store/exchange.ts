@@ -9,6 +9,12 @@ export interface Facts {
   payee?: Payee;
   carrier?: string;
   group?: string;
+  /** Where it is not the receiver's. */
+  currency?: string;
+  /** Further names that the exchange is found by. None holds patient data, unless hashed. */
+  aliases?: string[];
+  /** An earlier exchange's id or alias, or, except for a cancellation, its trace, reference or message id. */
+  about?: string;
 }
 
 /** One request that was taken, and the thread for all that follows from it. */
@@ -26,7 +32,7 @@ export interface Exchange {
   /** The X-Request-ID of the request that began it. */
   requestId: string;
   facts: Facts;
-  /** The claim that a reversal was matched to. */
+  /** The earlier exchange that this one was matched to. */
   claimId: string | null;
 }
 

@@ -16,6 +16,23 @@ export interface NewExchange extends Omit<Exchange, "number" | "receivedAt" | "c
   audit: AuditEntry;
 }
 
+export interface ExchangeSearch {
+  /** Null for all. */
+  senders: readonly string[] | null;
+  receivers: readonly string[] | null;
+  events: string[];
+  /** An exchange must have all of these. */
+  aliases?: string[];
+  /** Only the follow-ups of this exchange. */
+  claimId?: string;
+  from?: Date;
+  until?: Date;
+  /** The last exchange of the page before. */
+  after?: string;
+  newestFirst?: boolean;
+  count: number;
+}
+
 export interface KnownId {
   key: string;
   exchangeId: string;
@@ -67,6 +84,39 @@ export class Journal {
     return this.database.query(
       `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e where header_id = $1 and ($2::text[] is null or receiver = any ($2)) limit 2`,
       [headerId, receivers],
+    );
+  }
+
+  /** Null once it has been pruned. */
+  async body(exchangeId: string): Promise<Buffer | null> {
+    const [row] = await this.database.query<{ body: Buffer | null }>(
+      "select body from claimwire.exchanges where id = $1",
+      [exchangeId],
+    );
+    return row?.body ?? null;
+  }
+
+  /** In the order of their ids, which is that of time. */
+  search({
+    senders,
+    receivers,
+    events,
+    aliases,
+    claimId,
+    from,
+    until,
+    after,
+    newestFirst,
+    count,
+  }: ExchangeSearch): Promise<Exchange[]> {
+    return this.database.query(
+      `select ${EXCHANGE_COLUMNS} from claimwire.exchanges e
+       where ($1::text[] is null or sender = any ($1)) and ($2::text[] is null or receiver = any ($2)) and event = any ($3)
+         and ($4::text[] is null or facts ? 'aliases' and facts -> 'aliases' ?& $4) and ($5::uuid is null or claim_id = $5)
+         and ($6::timestamptz is null or received_at >= $6) and ($7::timestamptz is null or received_at < $7)
+         and ($8::uuid is null or id ${newestFirst ? "<" : ">"} $8)
+       order by id ${newestFirst ? "desc" : "asc"} limit $9`,
+      [senders, receivers, events, aliases?.length ? aliases : null, claimId, from, until, after, count],
     );
   }
 

@@ -22,6 +22,8 @@ export interface FinalResponse {
   exchangeId: string;
   result: FinalResult;
   body: Buffer;
+  /** What the worker sent, where `body` is reshaped. */
+  original?: Buffer;
   recordedAt: Date;
   booking?: Booking;
   /** Whether a caller may be waiting on another broker. */
@@ -32,6 +34,7 @@ export interface InterimResponse {
   exchangeId: string;
   result: InterimResult;
   body: Buffer;
+  original?: Buffer;
   /** Counts only while this is the current attempt. */
   attempt?: number;
   referenceNumber?: string;
@@ -48,7 +51,7 @@ const RECORD_FINAL = `
   with incoming as (
     select r.*, e.sender, e.receiver, e.facts, e.claim_id
     from json_to_recordset($1) as r (
-      "exchangeId" uuid, result text, body int[], "recordedAt" timestamptz, booking json, announce boolean),
+      "exchangeId" uuid, result text, body int[], original int[], "recordedAt" timestamptz, booking json, announce boolean),
     lateral (select * from claimwire.exchanges where id = r."exchangeId" offset 0) e
   ), booking as (
     select count(pg_advisory_xact_lock_shared(${BOOKING_LOCK})) as held
@@ -58,8 +61,9 @@ const RECORD_FINAL = `
     from (select distinct ${senderLock("sender")} as key from incoming order by 1) senders
     where (select held from booking) >= 0
   ), recorded as (
-    insert into claimwire.responses (exchange_id, sender, recorded_at, result, final, booking, body)
-    select "exchangeId", sender, "recordedAt", result, true, booking, substring($2::bytea, body[1], body[2])
+    insert into claimwire.responses (exchange_id, sender, recorded_at, result, final, booking, body, original)
+    select "exchangeId", sender, "recordedAt", result, true, booking, substring($2::bytea, body[1], body[2]),
+      substring($2::bytea, original[1], original[2])
     from incoming where (select held from locks) > 0
     on conflict (exchange_id) where final do nothing
     returning exchange_id
@@ -75,7 +79,7 @@ const RECORD_FINAL = `
     select "exchangeId", receiver, sender, (booking ->> 'day')::date, 'claim', booking #>> '{payment,payee}',
       (booking #>> '{payment,amountCents}')::bigint, booking #>> '{payment,currency}',
       booking ->> 'referenceNumber', facts ->> 'rxNumber', facts ->> 'carrier', facts ->> 'group'
-    from winners where booking is not null and claim_id is null
+    from winners where booking -> 'payment' is not null
     returning exchange_id
   ), reversals as (
     insert into claimwire.ledger (exchange_id, reverses, receiver, sender, day, kind, payee, amount_cents,
@@ -85,7 +89,7 @@ const RECORD_FINAL = `
       claim.payee, -claim.amount_cents, claim.currency, booking ->> 'referenceNumber', claim.rx_number,
       claim.carrier, claim.group_number
     from winners, lateral (select * from claimwire.ledger where exchange_id = claim_id offset 0) claim
-    where booking is not null
+    where booking is not null and booking -> 'payment' is null
     returning reverses
   ), untold as (
     insert into claimwire.undelivered select exchange_id from claims
@@ -105,8 +109,8 @@ const RECORD_INTERIM = `
       and state <> 'deferred' and ($4::int is null or attempt = $4 and state <> 'parked')
     returning exchange_id, callback
   ), called as (${callBack("held")})
-  insert into claimwire.responses (exchange_id, sender, result, final, body)
-  select exchange_id, sender, $2, false, $3 from held, locked
+  insert into claimwire.responses (exchange_id, sender, result, final, body, original)
+  select exchange_id, sender, $2, false, $3, $6 from held, locked
   returning pg_notify('${ANSWERED_CHANNEL}', exchange_id::text)`;
 
 /** Commits responses with their ledger entries. Says of each whether it was its exchange's first. */
@@ -115,7 +119,11 @@ export async function recordFinal(database: Queryable, responses: FinalResponse[
   for (const response of responses)
     if (!firsts.has(response.exchangeId)) firsts.set(response.exchangeId, response);
   const bodies = new Bodies();
-  const rows = [...firsts.values()].map((response) => ({ ...response, body: bodies.add(response.body) }));
+  const rows = [...firsts.values()].map((response) => ({
+    ...response,
+    body: bodies.add(response.body),
+    original: response.original && bodies.add(response.original),
+  }));
   const recorded = await database.query<{ exchangeId: string }>(
     RECORD_FINAL,
     [JSON.stringify(rows), bodies.joined()],
@@ -127,8 +135,9 @@ export async function recordFinal(database: Queryable, responses: FinalResponse[
 
 /** Commits a response that leaves room for a later one, and stops redelivery. False if it comes too late. */
 export async function recordInterim(database: Queryable, response: InterimResponse): Promise<boolean> {
-  const { exchangeId, result, body, attempt, referenceNumber } = response;
+  const { exchangeId, result, body, attempt, referenceNumber, original } = response;
   return (
-    (await database.query(RECORD_INTERIM, [exchangeId, result, body, attempt, referenceNumber])).length > 0
+    (await database.query(RECORD_INTERIM, [exchangeId, result, body, attempt, referenceNumber, original]))
+      .length > 0
   );
 }

@@ -51,6 +51,17 @@ export class Responses {
     return exchangeIds.map((id) => found.get(id));
   });
 
+  /** When the latest response to any of the exchanges was recorded. */
+  async lastRecordedAt(exchangeIds: string[]): Promise<Date | undefined> {
+    const [row] = await this.database.query<{ at: Date | null }>(
+      `select greatest(
+         (select max(recorded_at) from claimwire.responses where exchange_id = any ($1) and final),
+         (select max(recorded_at) from claimwire.responses where exchange_id = any ($1) and not final)) as at`,
+      [exchangeIds],
+    );
+    return row?.at ?? undefined;
+  }
+
   /** A sender's answers in the order of commit, so that going on after the last one misses none. */
   mailbox({
     sender,

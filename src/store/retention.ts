@@ -1,6 +1,9 @@
 import type { Queryable } from "./database.js";
 
-const BATCH_SIZE = 500;
+export const BATCH_SIZE = 500;
+
+/** Drops some of the bodies that have been done with since before `cutoff`. Says whether there may be more. */
+export type Prune = (database: Queryable, cutoff: Date) => Promise<boolean>;
 
 // Responses are walked in order from a stored position, so pruning needs no index that every message would pay for.
 const PRUNE = `
@@ -16,9 +19,9 @@ const PRUNE = `
   ), requests as (
     update claimwire.exchanges set body = null, original = null where id = any ((select ids from answered)::uuid[])
   ), finals as (
-    update claimwire.responses set body = null where final and exchange_id = any ((select ids from answered)::uuid[])
+    update claimwire.responses set body = null, original = null where final and exchange_id = any ((select ids from answered)::uuid[])
   ), interims as (
-    update claimwire.responses set body = null where not final and exchange_id = any ((select ids from answered)::uuid[])
+    update claimwire.responses set body = null, original = null where not final and exchange_id = any ((select ids from answered)::uuid[])
   ), bad as (
     delete from claimwire.bad_responses
     where exchange_id = any ((select ids from answered)::uuid[]) or exchange_id is null and recorded_at < $1

@@ -1,14 +1,13 @@
 import { isObject } from "../fhir/json.js";
 import { OperationalError } from "../log.js";
 
-/** Tells the author of a handler in plain JavaScript what the types would have. */
-export function checkDecision(kind: string, decision: unknown): void {
-  const statuses = kind === "claim" ? ["accepted", "rejected", "queued"] : ["accepted", "rejected"];
-  const refuse = (cure: string) => new OperationalError(`The ${kind} handler must return ${cure}`);
+/** Tells the author of a handler in plain JavaScript what the types would have. Gives the reference number. */
+export function checkDecision(handler: string, statuses: string[], decision: unknown): string | undefined {
+  const refuse = (cure: string) => new OperationalError(`The ${handler} handler must return ${cure}`);
   if (!isObject(decision) || !statuses.includes(String(decision.status))) {
     throw refuse(`an object whose status is one of: ${statuses.join(", ")}`);
   }
-  const isPayment = kind === "claim" && decision.status === "accepted";
+  const isPayment = (handler === "claim" || handler === "medicalClaim") && decision.status === "accepted";
   if (isPayment && decision.planPaysCents === undefined) throw refuse("planPaysCents for an accepted claim");
   const amounts = Object.entries({ ...decision, ...(isObject(decision.costs) && decision.costs) });
   for (const [name, cents] of amounts) {
@@ -24,9 +23,9 @@ export function checkDecision(kind: string, decision: unknown): void {
   }
   const { referenceNumber } = decision;
   if (
-    referenceNumber !== undefined &&
-    !(typeof referenceNumber === "string" && /^\d{1,9}$/.test(referenceNumber))
-  ) {
-    throw refuse("referenceNumber as a string of up to nine digits");
-  }
+    referenceNumber === undefined ||
+    (typeof referenceNumber === "string" && /^\d{1,9}$/.test(referenceNumber))
+  )
+    return referenceNumber;
+  throw refuse("referenceNumber as a string of up to nine digits");
 }

@@ -1,11 +1,20 @@
 import type { Bundle, FhirResource } from "fhir/r4.js";
 import type { MessageEvent } from "../fhir/message.js";
+import type { Documents, EligibilityRequest, MedicalClaim } from "../networks/financial/requests.js";
 import type { PharmacyClaim } from "../networks/pharmacy/claim.js";
 import type { ClaimDecision } from "../networks/pharmacy/claim-decision.js";
 import type { DetailsDecision } from "../networks/pharmacy/details.js";
 import type { DetailsQuery, TotalsQuery } from "../networks/pharmacy/query.js";
 import type { ReversalDecision, ReversalRequest } from "../networks/pharmacy/reversal.js";
 import type { TotalsDecision } from "../networks/pharmacy/totals.js";
+import type {
+  CancellationDecision,
+  EligibilityDecision,
+  FollowUp,
+  MedicalClaimDecision,
+  PreauthorizationDecision,
+  StatusDecision,
+} from "./financial-decisions.js";
 
 export interface Context {
   /** The same on every delivery of a request. Keep your decision under it, and give that decision again. */
@@ -16,7 +25,7 @@ export interface Context {
   traceparent: string;
   /** The X-Request-ID under which the request came. */
   requestId: string;
-  /** The receiver's. */
+  /** The claim's, or else the receiver's. */
   currency: string;
   timeZone: string;
   /** The whole request, for whatever the parsed form leaves out. */
@@ -54,6 +63,16 @@ export interface Handlers {
   reversal?: Handler<Reversal, ReversalDecision>;
   totals?: Handler<TotalsQuery, TotalsDecision>;
   details?: Handler<DetailsQuery, DetailsDecision>;
+  /** A claim from any network but the pharmacy standard. It shares the `claim` queue. */
+  medicalClaim?: Handler<MedicalClaim, MedicalClaimDecision>;
+  eligibility?: Handler<EligibilityRequest, EligibilityDecision>;
+  /** One that updates an earlier one has its `claimExchangeId`. */
+  preauthorization?: Handler<MedicalClaim & Partial<FollowUp>, PreauthorizationDecision>;
+  /** Of a claim or a pre-authorisation that was accepted, or answered `queued`. */
+  cancellation?: Handler<FollowUp, CancellationDecision>;
+  documents?: Handler<Documents & FollowUp, void>;
+  /** The broker has its own. */
+  status?: Handler<FollowUp, StatusDecision>;
   /** By the kinds that the broker's configuration adds. */
   messages?: Record<string, Handler<Bundle<FhirResource>, MessageReply | undefined>>;
   /** Gets what a handler threw. The log leaves an error's text out, since it may hold patient data. */

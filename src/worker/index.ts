@@ -1,4 +1,5 @@
 export { formatCents, multiplyCents, parseCents } from "../fhir/money.js";
+export type { Documents, EligibilityRequest, MedicalClaim } from "../networks/financial/requests.js";
 export type { PharmacyClaim } from "../networks/pharmacy/claim.js";
 export type { ClaimDecision } from "../networks/pharmacy/claim-decision.js";
 export type { Costs } from "../networks/pharmacy/costs.js";
@@ -6,5 +7,11 @@ export type { DetailsDecision } from "../networks/pharmacy/details.js";
 export type { DetailsQuery, TotalsQuery } from "../networks/pharmacy/query.js";
 export type { ReversalDecision } from "../networks/pharmacy/reversal.js";
 export type { TotalsDecision } from "../networks/pharmacy/totals.js";
+export type {
+  CancellationDecision,
+  EligibilityDecision,
+  MedicalClaimDecision,
+  PreauthorizationDecision,
+} from "./financial-decisions.js";
 export type { Context, Handlers, MessageReply, Reversal } from "./handlers.js";
 export { type RunningWorker, startWorker, type WorkerOptions } from "./start.js";

@@ -9,6 +9,7 @@ import { loadPlan } from "../../src/adjudicator/plan.js";
 import { startBroker } from "../../src/cli/assemble.js";
 import { PharmacyClient } from "../../src/client/index.js";
 import { examplePath, loadConfig } from "../../src/config/config.js";
+import { networksOf } from "../../src/networks/index.js";
 import { InProcessTransport } from "../../src/queue/in-process.js";
 import { RabbitTransport } from "../../src/queue/rabbitmq.js";
 import { ReceiverQueues } from "../../src/queue/topology.js";
@@ -54,7 +55,7 @@ export class System {
 
   /** Writes a configuration, and has its queues deleted at the end. */
   configure(settings = {}, sandbox = true) {
-    const path = this.write(`config-${this.#configs.length}.yaml`, { port: 0, ...settings });
+    const path = this.write(`config-${this.#configs.length}.yaml`, { port: 0, networks: {}, ...settings });
     const config = loadConfig({ config: path, sandbox });
     this.#configs.push(config);
     return { path, config };
@@ -87,16 +88,23 @@ export class System {
     return { ...broker, stop: this.#once(broker.stop) };
   }
 
-  async worker(handlers, { receiver = "sandbox", transport = this.transport(), ...limits } = {}) {
+  async worker(
+    handlers,
+    { receiver = "sandbox", transport = this.transport(), awaitsStart = true, ...limits } = {},
+  ) {
     const worker = work({ transport, queues: this.queues(receiver), handlers, log: silent, ...limits });
     const stop = this.#once(worker.stop);
-    await worker.started;
+    // A worker may have handlers for kinds that this broker does not route.
+    if (awaitsStart) await worker.started;
     return { ...worker, stop };
   }
 
   async adjudicator(planPath = examplePath("plan.yaml")) {
     const plan = loadPlan(planPath);
-    return this.worker(await adjudicatorHandlers(plan, this.database), { receiver: plan.receiver });
+    return this.worker(await adjudicatorHandlers(plan, this.database), {
+      receiver: plan.receiver,
+      awaitsStart: false,
+    });
   }
 
   /** A pharmacy that no other test uses. */
@@ -154,13 +162,9 @@ export class System {
         ),
       );
     const exchanges = names(() => ["responses", "failed"]);
-    const queues = names(({ events }) => [
-      "claim",
-      "reversal",
-      "totals",
-      "details",
-      ...events.map(({ kind }) => kind),
-    ]);
+    const queues = names((config) =>
+      networksOf(config).flatMap(({ routes }) => routes.map(({ kind }) => kind)),
+    );
     await deleteQueues([...new Set([...queues, ...exchanges])], [...new Set(exchanges)]);
     rmSync(this.folder, { recursive: true });
   }

@@ -1,6 +1,6 @@
 import type { ClaimResponse, FhirResource, Money } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
 import { digitsOf } from "../../fhir/json.js";
-import { codesOf } from "../../networks/pharmacy/mapping.js";
 import type { History } from "../../store/history.js";
 import { amount } from "./formats.js";
 import { type Content, html } from "./html.js";

@@ -1,4 +1,5 @@
 import type { ClaimResponse } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
 import { readDay } from "../../fhir/days.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { readKey } from "../../fhir/keys.js";
@@ -9,7 +10,7 @@ import { quote, Refusal } from "../../fhir/refusal.js";
 import type { Payee } from "../../store/exchange.js";
 import { SHARE_NAMES, type Shares } from "./claim-decision.js";
 import { COST_NAMES, type Costs, NO_COSTS } from "./costs.js";
-import { COST_CODES, codesOf, SHARE_CODES } from "./mapping.js";
+import { COST_CODES, SHARE_CODES } from "./mapping.js";
 import { readPayee } from "./parties.js";
 
 export interface ClaimAnswer extends Shares {

@@ -1,4 +1,5 @@
 import type { ClaimResponse, ClaimResponseItemAdjudication, Patient } from "fhir/r4.js";
+import { concept } from "../../fhir/concepts.js";
 import { dateTimeIn } from "../../fhir/days.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { identified, type Message, type ResponseContent, referenceTo } from "../../fhir/message.js";
@@ -7,7 +8,7 @@ import { OperationalError } from "../../log.js";
 import type { Payee } from "../../store/exchange.js";
 import { type PharmacyClaim, traceIdentifier } from "./claim.js";
 import { COST_NAMES, type Costs, totalOf } from "./costs.js";
-import { CODE_SYSTEMS, COST_CODES, type Conventions, concept, SHARE_CODES, systemOf } from "./mapping.js";
+import { CODE_SYSTEMS, COST_CODES, type Conventions, SHARE_CODES, systemOf } from "./mapping.js";
 
 /** What the patient bears, in whole cents. */
 export type Shares = Record<keyof typeof SHARE_CODES, number>;

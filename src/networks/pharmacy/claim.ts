@@ -1,4 +1,5 @@
 import type { Claim, ClaimItem, Identifier, MedicationDispense, Quantity } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
 import { readDay } from "../../fhir/days.js";
 import { parseDecimal } from "../../fhir/decimal.js";
 import { MessageContent } from "../../fhir/focus.js";
@@ -13,7 +14,6 @@ import { type Costs, readCosts, requireSum, totalOf } from "./costs.js";
 import { PAY_CARDHOLDER, TRANSACTIONS } from "./events.js";
 import {
   type Conventions,
-  codesOf,
   DAYS_SUPPLY_CODE,
   DIN_SYSTEM,
   isTraceNumber,

@@ -1,4 +1,4 @@
-import type { CodeableConcept, Identifier } from "fhir/r4.js";
+import type { Identifier } from "fhir/r4.js";
 import { CANONICAL_BASE } from "../../fhir/refusal.js";
 
 // The published standard leaves these names open. They are Claimwire's choice, and not confirmed by it.
@@ -57,12 +57,4 @@ export function systemOf(name: keyof typeof IDENTIFIER_SYSTEMS, { identifierSyst
 export function isTraceNumber({ system = "", type }: Identifier, mapping: Mapping): boolean {
   const words = [system, type?.text, ...(type?.coding ?? []).flatMap(({ code, display }) => [code, display])];
   return system === systemOf("traceNumber", mapping) || words.some((word) => word && /trace/i.test(word));
-}
-
-export function concept(system: string | undefined, code: string): CodeableConcept {
-  return { coding: [{ system, code }] };
-}
-
-export function codesOf(concept: CodeableConcept | undefined): string[] {
-  return concept?.coding?.flatMap(({ code }) => code ?? []) ?? [];
 }

@@ -1,6 +1,7 @@
-import type { ReversalRefusal } from "../../broker/reversal-match.js";
+import type { Mismatch } from "../../broker/match.js";
 import type { Receiver, Route } from "../../broker/route.js";
 import { operationDefinition } from "../../fhir/definitions.js";
+import { isInvalid } from "../../fhir/error-codes.js";
 import { eventOfKey } from "../../fhir/message.js";
 import type { Profiles } from "../../fhir/profiles/profiles.js";
 import { CANONICAL_BASE } from "../../fhir/refusal.js";
@@ -30,11 +31,12 @@ export interface PharmacyEvent extends Pick<Route, "event" | "definition"> {
   kind: PharmacyKind;
 }
 
-const REFUSAL_CODES: Record<ReversalRefusal, string> = {
+const REFUSAL_CODES: Record<Mismatch, string> = {
   "no-claim": "A8",
   "already-reversed": "A9",
   "several-claims": "A7",
   "too-old": "A1",
+  declined: "A8",
 };
 
 export function pharmacyNetwork(
@@ -92,8 +94,9 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
   return {
     ...event,
     isQuery: event.kind === "totals" || event.kind === "details",
-    allowsDefaultReceiver: false,
-    answersInvalid: true,
+    addressing: "named",
+    follows: event.kind === "reversal" ? "reverses" : undefined,
+    answersRefusal: isInvalid,
     validation: (receiver) => ({
       profiles,
       against: [...standardProfiles(isStrict(receiver)), ...(settings.get(receiver.name)?.profiles ?? [])],
@@ -112,7 +115,7 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
     readResponse: (response, exchange, receiver, recordedAt) =>
       reader.response(response, conventionsOf(receiver), exchange, recordedAt),
     respond: (request, content) => writePharmacyResponse(request, eventOfKey(event.responseEvent), content),
-    refuseReversal(reason, reversal, receiver) {
+    refuseFollowUp(reason, _request, reversal, receiver) {
       const remarks = { codes: [REFUSAL_CODES[reason]], referenceNumber: referenceNumberOf(reversal) };
       return {
         focus: [
@@ -122,9 +125,11 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
     },
     workerHeaders({ name }) {
       const { parameterNames, identifierSystems } = settings.get(name) ?? {};
-      return parameterNames || identifierSystems
-        ? { mapping: JSON.stringify({ parameterNames, identifierSystems }) }
-        : {};
+      return {
+        form: "pharmacy",
+        mapping:
+          (parameterNames || identifierSystems) && JSON.stringify({ parameterNames, identifierSystems }),
+      };
     },
   };
 }

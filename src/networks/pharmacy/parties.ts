@@ -1,11 +1,12 @@
-import type { Claim, CodeableConcept, Identifier, Reference } from "fhir/r4.js";
+import type { Claim, CodeableConcept, Identifier } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { readKey } from "../../fhir/keys.js";
 import { HEADER_PATH, type Message } from "../../fhir/message.js";
 import type { Located } from "../../fhir/references.js";
 import { quote, Refusal } from "../../fhir/refusal.js";
 import type { Payee } from "../../store/exchange.js";
-import { codesOf, type Mapping } from "./mapping.js";
+import type { Mapping } from "./mapping.js";
 
 export interface Member {
   clientId: string;
@@ -14,27 +15,14 @@ export interface Member {
   carrier?: string;
 }
 
-/** The identifiers that a reference gives, or else that its target has. */
-function identifiersOf(
-  content: MessageContent,
-  from: Pick<Located, "entry">,
-  reference?: Reference,
-): Identifier[] {
-  const target = content.resolve(from, reference)?.resource;
-  const ofTarget = target && "identifier" in target ? target.identifier : undefined;
-  return [reference?.identifier, ofTarget]
-    .flat()
-    .flatMap((identifier) => (identifier?.value ? identifier : []));
-}
-
 /** The pharmacy's id is its identifier's value alone, since senders often leave the system out. */
 export function readPharmacy(message: Message, mapping: Mapping): string {
   const content = new MessageContent(message);
   const claim = content.follow({ entry: 0 }, message.header.focus?.[0], "Claim");
   const ownSystem = mapping.identifierSystems?.pharmacy;
   const [named, providers] = [
-    identifiersOf(content, { entry: 0 }, message.header.responsible),
-    claim ? identifiersOf(content, claim, claim.resource.provider) : [],
+    content.identifiersOf({ entry: 0 }, message.header.responsible),
+    claim ? content.identifiersOf(claim, claim.resource.provider) : [],
   ];
   const path =
     named.length > 0 || providers.length === 0
@@ -70,7 +58,7 @@ export function readMember(content: MessageContent, claim: Located<Claim>): Memb
   const clientId =
     resource.subscriber?.identifier?.value ??
     resource.subscriberId ??
-    identifiersOf(content, coverage, resource.subscriber)[0]?.value ??
+    content.identifiersOf(coverage, resource.subscriber)[0]?.value ??
     resource.identifier?.[0]?.value;
   if (!clientId) {
     throw Refusal.of(
@@ -84,7 +72,7 @@ export function readMember(content: MessageContent, claim: Located<Claim>): Memb
     clientId: readKey(clientId, `${path}.subscriber.identifier.value`),
     dependent: readKey(resource.dependent, `${path}.dependent`),
     group: readKey(group, `${path}.class.value`),
-    carrier: readKey(identifiersOf(content, coverage, resource.payor[0])[0]?.value, `${path}.payor[0]`),
+    carrier: readKey(content.identifiersOf(coverage, resource.payor[0])[0]?.value, `${path}.payor[0]`),
   };
 }
 

@@ -14,7 +14,7 @@ create table claimwire.exchanges (
   request_id text not null,
   -- What a claim says of itself, or a reversal of its claim.
   facts jsonb not null,
-  -- The claim that a reversal was matched to.
+  -- The earlier exchange that this one was matched to.
   claim_id uuid,
   -- The JSON that workers get, and the bytes that arrived where those differ.
   body bytea,
@@ -25,6 +25,7 @@ create index on claimwire.exchanges ((facts ->> 'traceNumber'), sender);
 create index on claimwire.exchanges ((facts ->> 'rxNumber'), sender);
 create index on claimwire.exchanges (sender, id);
 create index on claimwire.exchanges (header_id);
+create index on claimwire.exchanges using gin ((facts -> 'aliases')) where facts ? 'aliases';
 create index on claimwire.exchanges (event, id);
 -- The reference number that the broker offers.
 create index on claimwire.exchanges ((number % 1000000000));
@@ -73,7 +74,9 @@ create table claimwire.responses (
   final boolean not null,
   -- What was read from the body for the ledger. It outlives pruning.
   booking json,
-  body bytea
+  -- What the sender gets, and what the worker sent where a network has reshaped that.
+  body bytea,
+  original bytea
 ) with (toast_tuple_target = 8160);
 create unique index on claimwire.responses (exchange_id) where final;
 create index on claimwire.responses (exchange_id) where not final;
@@ -179,6 +182,7 @@ create table claimwire.audit (
   caller text,
   address text,
   route text not null,
+  transaction text,
   request_id text,
   sender text,
   receiver text,

@@ -1,5 +1,5 @@
 import type { SchemaObject } from "ajv";
-import { NAME_PATTERN } from "../queue/topology.js";
+import { NAME_PATTERN } from "./queue/topology.js";
 
 // The schemas of values that the configuration and the plan are made of.
 
@@ -54,3 +54,9 @@ export const httpUrl: SchemaObject = {
   format: "http-url",
   description: "an http or https URL",
 };
+
+/** The schema of a section that takes the given keys and no others. */
+export function section(properties: Record<string, SchemaObject>, required: string[] = []): SchemaObject {
+  const description = `a section with the keys ${Object.keys(properties).join(", ")}`;
+  return { type: "object", description, properties, required, additionalProperties: false };
+}

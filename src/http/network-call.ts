@@ -1,0 +1,149 @@
+import type { FastifyReply } from "fastify";
+import { validate as isUuid } from "uuid";
+import { concerning } from "../broker/audit-trail.js";
+import { maySee, receiversOf, sendersOf, speaksFor } from "../broker/caller.js";
+import { encodeResource, storedMessage } from "../fhir/codec.js";
+import { Refusal } from "../fhir/refusal.js";
+import type { Call, Standing } from "../networks/call.js";
+import { reconciliationOf } from "../reports/payments.js";
+import type { Exchange } from "../store/exchange.js";
+import { targetById } from "../store/follow-ups.js";
+import { bodyOf, noteDelivery, standIn } from "./answers.js";
+import type { Body } from "./bodies.js";
+import type { Endpoint, Request } from "./endpoint.js";
+import { sendReply } from "./formats.js";
+import { oneValue } from "./query.js";
+import { nextUrl, requireKnown, timeRange } from "./searching.js";
+import type { Services } from "./services.js";
+import { traceparentOf } from "./traceparent.js";
+
+/** The networks' own paths. */
+export function networkEndpoints(services: Services): Endpoint[] {
+  return services.networks.flatMap(({ endpoints = [], writeRefusal }) =>
+    endpoints.map(({ handle, ...facts }) => ({
+      ...facts,
+      writeRefusal,
+      handler: async (request, reply) => sendReply(reply, await handle(callOf(request, reply, services))),
+    })),
+  );
+}
+
+export function callOf(request: Request, reply: FastifyReply, services: Services, alreadyRead?: Body): Call {
+  const { broker, store, bodies } = services;
+  const { caller, audit } = request;
+  let received = alreadyRead?.received;
+
+  async function standingOf(exchange: Exchange): Promise<Standing> {
+    const [answer, target] = await Promise.all([
+      store.responses.current(exchange.id),
+      targetById(store.database, exchange.id),
+    ]);
+    // A receiver that keeps failing may yet answer, which is what the stand-in says.
+    const json =
+      answer && answer.result !== "transient-error" ? bodyOf(answer) : await standIn(exchange.id, services);
+    if (answer) noteDelivery(reply, [answer], services);
+    return { exchange, state: target?.state ?? "working", response: json && storedMessage(json) };
+  }
+
+  return {
+    caller,
+    audit,
+    store,
+    id: request.params.id,
+    baseUrl: services.baseUrl(),
+    header: (name) => request.headers[name]?.toString(),
+    query: (name) => oneValue(request, name),
+    requireKnownQuery: () => requireKnown(request, request.routeOptions.config.endpoint?.query ?? []),
+    timeRange: (name) => timeRange(request, name),
+    nextUrl: (after) => nextUrl(request, services.baseUrl(), after),
+    limit: (key, what, perMinute) => broker.rates.chargeKey(`network ${what} ${key}`, what, perMinute),
+    decode: (bytes) => bodies.decode(bytes),
+    charge: (kind) => broker.rates.charge(caller, kind),
+    receivers: broker.routing.receivers,
+    reconciliationOf: (settlement) => reconciliationOf(store.database, settlement),
+    receiverNamed: (identifier) => broker.routing.receiverNamed(identifier, { addressing: "or-sandbox" }),
+    standingOf,
+
+    onceSent(task) {
+      if (reply.raw.destroyed) return;
+      reply.raw.once("finish", () =>
+        task().catch((err) => services.log.warn({ err }, "cannot note that a reply was sent")),
+      );
+    },
+    async record(exchange, { bundle }) {
+      if (!caller.roles.includes("receiver") || !maySee(caller, exchange))
+        throw Refusal.of("forbidden", "Only its receiver may answer a request.");
+      Object.assign(audit, concerning(exchange), { action: "respond" });
+      await broker.recorder.record(exchange, { value: bundle, json: encodeResource(bundle), issues: [] });
+    },
+
+    async resource() {
+      if (alreadyRead) return alreadyRead;
+      const { "content-length": length = "0", "transfer-encoding": chunked } = request.headers;
+      const body =
+        length === "0" && !chunked ? undefined : await bodies.withResource(request, (read) => read);
+      received = body?.received;
+      return body;
+    },
+    async bytes() {
+      received = await bodies.intake.withBody(
+        request.raw,
+        Number(request.headers["content-length"]),
+        (read) => read,
+      );
+      return received;
+    },
+
+    async submit(message, options) {
+      const json = encodeResource(message.bundle);
+      // Each message of a call has an entry of its own, and only the first keeps the bytes that brought them all.
+      const own = { ...audit, isWritten: false };
+      const [bytes, traceparent] = [received ?? json, traceparentOf(reply)];
+      received = undefined;
+      const receipt = await broker
+        .process({
+          ...options,
+          message,
+          json,
+          issues: [],
+          received: bytes,
+          caller,
+          audit: own,
+          traceparent,
+          isWrapped: true,
+        })
+        .catch((error) => {
+          Object.assign(audit, own);
+          throw error;
+        });
+      const exchange = "exchangeId" in receipt ? await store.journal.find(receipt.exchangeId) : undefined;
+      if (!exchange || !("exchangeId" in receipt)) throw new Error("A receipt names a committed exchange");
+      if (!own.isWritten) broker.trail.note(own);
+      audit.isWritten = true;
+      await receipt.answer;
+      const standing = options?.async ? { exchange, state: "working" as const } : await standingOf(exchange);
+      return { ...standing, isResend: !own.isWritten };
+    },
+
+    async find(exchangeId) {
+      const exchange = await store.journal.find(exchangeId);
+      if (exchange) Object.assign(audit, concerning(exchange));
+      return exchange && maySee(caller, exchange) ? exchange : undefined;
+    },
+    async search({ sender, ...search }) {
+      if (search.after !== undefined && !isUuid(search.after))
+        throw Refusal.of("bad-request", "Follow the next link as it was given.");
+      if (sender !== undefined && !speaksFor(caller, sender)) return [];
+      return store.journal.search({
+        ...search,
+        senders: sender === undefined ? sendersOf(caller) : [sender],
+        receivers: receiversOf(caller),
+      });
+    },
+    async requestOf({ id }) {
+      const json = await store.journal.body(id);
+      if (!json) throw Refusal.of("expired", "This message was processed, and is no longer kept.");
+      return storedMessage(json);
+    },
+  };
+}

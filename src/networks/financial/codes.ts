@@ -1,0 +1,13 @@
+import { TERMINOLOGY } from "../../fhir/concepts.js";
+import { CANONICAL_BASE } from "../../fhir/refusal.js";
+
+/** The kinds whose messages are in the plain forms of FHIR's financial module. */
+export type FinancialKind =
+  "eligibility" | "preauthorization" | "claim" | "cancellation" | "status" | "documents";
+
+/** R4 has no element for what was decided, so it travels as the reason of an adjudication in this system. */
+export const DECISION_SYSTEM = `${CANONICAL_BASE}/CodeSystem/decision`;
+export const DECISIONS = ["approved", "partial", "denied", "pended", "cancelled"] as const;
+export type Decision = (typeof DECISIONS)[number];
+
+export const TASK_CODES = `${TERMINOLOGY}/financialtaskcode`;

@@ -1,0 +1,60 @@
+import type { BundleEntry, FhirResource } from "fhir/r4.js";
+import type { Decoded } from "../../fhir/codec.js";
+import { isObject } from "../../fhir/json.js";
+import type { Message } from "../../fhir/message.js";
+import { Refusal, refuseOnError } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import { faultsOf } from "../../fhir/validation-report.js";
+import type { Call } from "../call.js";
+import { unwrapRefusal } from "./wrap.js";
+
+type ResourceType = FhirResource["resourceType"];
+
+/** What was posted to a network that has no MessageHeader. */
+export interface Sent {
+  resource: FhirResource;
+  /** A Bundle's entries, or the one resource as an entry. */
+  entries: BundleEntry<FhirResource>[];
+}
+
+/** Refuses a body that is missing, of another type, or invalid. */
+export function readSent(
+  body: Decoded | undefined,
+  types: ResourceType[],
+  validation: ValidationOptions,
+): Sent {
+  const isWanted = (value: unknown): value is FhirResource =>
+    isObject(value) && types.some((type) => type === value.resourceType);
+  if (!body || !isWanted(body.value))
+    throw Refusal.of("bad-request", `Send a resource of the type ${types.join(" or ")}.`);
+  refuseOnError(faultsOf(body, { referenceFallback: true, ...validation, requireValues: true }));
+  const resource = body.value;
+  const entries =
+    resource.resourceType === "Bundle"
+      ? ((resource.entry ?? []) as BundleEntry<FhirResource>[])
+      : [{ resource }];
+  return { resource, entries };
+}
+
+export function resourcesOf<Type extends ResourceType>(
+  { entries }: Sent,
+  type: Type,
+): Extract<FhirResource, { resourceType: Type }>[] {
+  const isOfType = (resource?: FhirResource): resource is Extract<FhirResource, { resourceType: Type }> =>
+    resource?.resourceType === type;
+  return entries.map(({ resource }) => resource).filter(isOfType);
+}
+
+/** Submits the message that `wrapped` makes. A refusal of it points into what was sent. */
+export async function submitSent(
+  call: Call,
+  sent: Sent,
+  wrapped: () => Message,
+  options?: Parameters<Call["submit"]>[1],
+): ReturnType<Call["submit"]> {
+  try {
+    return await call.submit(wrapped(), options);
+  } catch (error) {
+    throw unwrapRefusal(error, sent.resource.resourceType);
+  }
+}

@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Bundle, OperationOutcome } from "fhir/r4.js";
+import { keysOf } from "../../broker/identity.js";
+import { storedMessage } from "../../fhir/codec.js";
+import { MessageContent } from "../../fhir/focus.js";
+import { identified, type Message, referenceTo } from "../../fhir/message.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Call, Reply } from "../call.js";
+import type { Sent } from "./edge.js";
+import { findOn, keptOf, type Shelf } from "./kept.js";
+import { type ResponseResource, responseResourceOf, urlOf } from "./kept-resources.js";
+import { messageOf, requestsIn, type SentRequest, senderOfWrapped } from "./sent-requests.js";
+import { unwrapRefusal } from "./wrap.js";
+
+/** What a network adds to a submission. */
+export interface SubmitRules {
+  /** Throws a Refusal, or gives the options to submit with. */
+  admit?(request: SentRequest, message: Message): Parameters<Call["submit"]>[1];
+  outcomeOf(refusal: Refusal): OperationOutcome;
+}
+
+/**
+ * Answers one request with its response. Several stand or fall each by itself, and get a collection with a
+ * response or an OperationOutcome for each.
+ */
+export async function submitAll(call: Call, shelf: Shelf, sent: Sent, rules: SubmitRules): Promise<Reply> {
+  async function submit(request: SentRequest): Promise<ResponseResource | Refusal> {
+    try {
+      const message = messageOf(request, shelf.network, call.caller);
+      const options = rules.admit?.(request, message);
+      const { exchange } = await call.submit(message, options).catch(async (error) => {
+        const isReused = error instanceof Refusal && error.code === "id-reused";
+        const earlier = isReused && (await sentInOtherForm(call, shelf, message));
+        if (!earlier) throw error;
+        return call.submit(earlier, options);
+      });
+      return await responseResourceOf(call, shelf, await keptOf(call, shelf, exchange));
+    } catch (error) {
+      if (error instanceof Refusal) return pointedInto(sent, request, error);
+      throw error;
+    }
+  }
+
+  const results = await Promise.all(requestsIn(sent, shelf.type).map(submit));
+  const [first] = results;
+  if (results.every((result) => result instanceof Refusal))
+    throw results.length === 1 ? first : new Refusal(results.flatMap(({ issues }) => issues));
+  if (results.length === 1 && first && !(first instanceof Refusal))
+    return { resource: first, headers: { location: urlOf(call, shelf, first) } };
+  const entries = results.map((result) => {
+    if (!(result instanceof Refusal)) return { fullUrl: urlOf(call, shelf, result), resource: result };
+    const outcome = identified(rules.outcomeOf(result));
+    return { fullUrl: referenceTo(outcome).reference, resource: outcome };
+  });
+  // A request that was sent twice has one response, and a Bundle may hold that only once.
+  const entry = [...new Map(entries.map((each) => [each.fullUrl, each])).values()];
+  return { resource: { resourceType: "Bundle", type: "collection", entry } satisfies Bundle };
+}
+
+/** The earlier message with this very request, if one of the two has it bare and so cannot contradict the other. */
+async function sentInOtherForm(call: Call, shelf: Shelf, message: Message): Promise<Message | undefined> {
+  const { identifier } = keysOf(senderOfWrapped(message), message);
+  const [known] = identifier ? await call.store.journal.known([identifier]) : [];
+  const exchange = known && (await findOn(call, shelf, known.exchangeId));
+  const stored = exchange && (await call.store.journal.body(exchange.id));
+  if (!stored) return undefined;
+  const earlier = storedMessage(stored);
+  const requestIn = (each: Message) => new MessageContent(each).focus(shelf.type).resource;
+  const isEitherBare = [earlier, message].some(({ bundle }) => bundle.entry?.length === 2);
+  return isEitherBare && isDeepStrictEqual(requestIn(earlier), requestIn(message)) ? earlier : undefined;
+}
+
+/** Makes a refusal of a request's message point into what was posted. */
+export function pointedInto(sent: Sent, { entries }: SentRequest, refusal: Refusal): Refusal {
+  const unwrapped = unwrapRefusal(refusal, sent.resource.resourceType);
+  if (unwrapped === refusal || !(unwrapped instanceof Refusal)) return refusal;
+  const moved = (expression?: string) =>
+    expression?.replace(/(?<=^Bundle\.entry\[)\d+/, (at) => String(entries[Number(at)]?.at ?? at));
+  return new Refusal(unwrapped.issues.map((issue) => ({ ...issue, expression: moved(issue.expression) })));
+}

@@ -1,0 +1,94 @@
+import type { Exchange } from "../../store/exchange.js";
+import { type Target, targetById } from "../../store/follow-ups.js";
+import type { Call } from "../call.js";
+import { wrappedEvent } from "./wrap.js";
+
+/** The requests that a REST network keeps, with the kinds that each is sent on as and the type of its response. */
+export const KEPT_TYPES = {
+  Claim: { kinds: ["claim", "preauthorization"], response: "ClaimResponse" },
+  CoverageEligibilityRequest: { kinds: ["eligibility"], response: "CoverageEligibilityResponse" },
+} as const;
+export type KeptType = keyof typeof KEPT_TYPES;
+
+/** Where one network keeps the requests of one type. */
+export interface Shelf {
+  network: string;
+  /** Such as `/fais`. */
+  base: string;
+  type: KeptType;
+}
+
+export interface Step {
+  exchange: Exchange;
+  state: Target["state"];
+}
+
+/** A request and all that has become of it. It and its response go by the id of the exchange that brought it. */
+export interface Kept {
+  id: string;
+  /** The version that holds, or is about to. */
+  version: Step;
+  /** The latest version that was sent, even if it never took effect. */
+  lastSentId: string;
+  /** The latest attempt to cancel the version. */
+  cancellation?: Step;
+  updatedAt: Date;
+}
+
+export const replacementEvent = (network: string, kind: string) =>
+  wrappedEvent(network, `${kind}-replacement`);
+export const versionAlias = (keptId: string) => `version-of:${keptId}`;
+export const cancellationAlias = (versionId: string) => `cancels:${versionId}`;
+
+export function eventsOn({ network, type }: Shelf): string[] {
+  return KEPT_TYPES[type].kinds.map((kind) => wrappedEvent(network, kind));
+}
+
+export function isOpen(step: Step | undefined): boolean {
+  return step?.state === "working" || step?.state === "deferred";
+}
+
+/** Another sender's request is as good as unknown. */
+export async function findOn(call: Call, shelf: Shelf, id: string): Promise<Exchange | undefined> {
+  const exchange = await call.find(id);
+  return exchange && eventsOn(shelf).includes(exchange.event) ? exchange : undefined;
+}
+
+export async function keptOf(call: Call, { network }: Shelf, first: Exchange): Promise<Kept> {
+  const latest = async (event: string, alias: string) => {
+    const search = { sender: first.sender, events: [event], aliases: [alias], newestFirst: true, count: 1 };
+    return (await call.search(search))[0];
+  };
+  const lastSent = (await latest(replacementEvent(network, first.kind), versionAlias(first.id))) ?? first;
+  const version = await versionInEffect(call, lastSent);
+  const cancellation = await latest(
+    wrappedEvent(network, "cancellation"),
+    cancellationAlias(version.exchange.id),
+  );
+  const exchanges = [lastSent, version.exchange, cancellation ?? []].flat();
+  const answeredAt = await call.store.responses.lastRecordedAt(exchanges.map(({ id }) => id));
+  return {
+    id: first.id,
+    version,
+    lastSentId: lastSent.id,
+    cancellation: cancellation && (await stepOf(call, cancellation)),
+    updatedAt: new Date(
+      Math.max(Number(answeredAt ?? 0), ...exchanges.map(({ receivedAt }) => Number(receivedAt))),
+    ),
+  };
+}
+
+async function stepOf({ store }: Call, exchange: Exchange): Promise<Step> {
+  return { exchange, state: (await targetById(store.database, exchange.id))?.state ?? "working" };
+}
+
+/** A replacement that the broker refused leaves the one before it in effect. */
+async function versionInEffect(call: Call, lastSent: Exchange): Promise<Step> {
+  const step = await stepOf(call, lastSent);
+  const { about } = lastSent.facts;
+  // It is read again, since it may have been matched and then declined by its adjudicator in the meantime.
+  const isRefused =
+    about && step.state === "declined" && !(await call.store.journal.find(lastSent.id))?.claimId;
+  const replaced = isRefused && (await call.store.journal.find(about));
+  return replaced ? stepOf(call, replaced) : step;
+}

@@ -1,0 +1,113 @@
+import type { BundleEntry, FhirResource, Identifier, Reference } from "fhir/r4.js";
+import { v4 as uuid } from "uuid";
+import { type Caller, speaksFor } from "../../broker/caller.js";
+import type { Route } from "../../broker/route.js";
+import { MessageContent } from "../../fhir/focus.js";
+import { eventOfKey, type Message, readMessage } from "../../fhir/message.js";
+import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
+import type { FinancialKind } from "./codes.js";
+import { financialRoute } from "./route.js";
+
+export function wrappedEvent(network: string, kind: string): string {
+  return `${CANONICAL_BASE}/CodeSystem/${network}-event|${kind}`;
+}
+
+/**
+ * The route of a network that has no MessageHeader. Its endpoint validates what was sent, with the network's
+ * profiles; `warnings` are the rules that it lowers there.
+ */
+export function wrappedRoute(network: string, kind: FinancialKind, warnings: readonly string[]): Route {
+  const validation = { warnings: new Set(warnings) };
+  const events = {
+    event: wrappedEvent(network, kind),
+    responseEvent: wrappedEvent(network, `${kind}-response`),
+  };
+  return { ...financialRoute({ kind, ...events, validation }), isWrapped: true };
+}
+
+export interface Wrapping {
+  /** As `eventKey` writes it. */
+  event: string;
+  /** A Bundle's entries, or the one resource. */
+  entries: BundleEntry<FhirResource>[];
+  focus: FhirResource;
+  /** Two requests of a sender with this and the same content are one. With other content, the second is refused. */
+  identifier?: Identifier;
+  /** The MessageHeader's, where the network has a UUID for the request. It binds as `identifier` does. */
+  id?: string;
+}
+
+/** Puts resources into a message. Its parties are still to be named, by `address`. */
+export function wrap({ event, entries, focus, identifier, id = uuid() }: Wrapping): Message {
+  const entry = entries.map(({ fullUrl, resource }) => ({
+    fullUrl: fullUrl && URL.canParse(fullUrl) ? fullUrl : `urn:uuid:${uuid()}`,
+    resource,
+  }));
+  const header = {
+    resourceType: "MessageHeader",
+    id,
+    ...eventOfKey(event),
+    source: { endpoint: "urn:claimwire:broker" },
+    focus: [{ reference: entry.find(({ resource }) => resource === focus)?.fullUrl }],
+  };
+  const named = identifier?.value ? { system: identifier.system, value: identifier.value } : undefined;
+  const timestamp = new Date().toISOString();
+  return readMessage({
+    resourceType: "Bundle",
+    identifier: named,
+    type: "message",
+    timestamp,
+    entry: [{ fullUrl: `urn:uuid:${id}`, resource: header }, ...entry],
+  });
+}
+
+export function address(message: Message, sender: string, payer: string | undefined): Message {
+  message.header.sender = { identifier: { value: sender } };
+  if (payer)
+    message.header.destination = [
+      { endpoint: "urn:claimwire:broker", receiver: { identifier: { value: payer } } },
+    ];
+  return message;
+}
+
+/** Names the parties by the focus's own provider and insurer: by an identifier, or else by the reference itself. */
+export function addressByFocus(
+  message: Message,
+  caller: Caller,
+  provider: Reference | undefined,
+  insurer: Reference | undefined,
+): Message {
+  const content = new MessageContent(message);
+  const focus = content.resolve({ entry: 0 }, message.header.focus?.[0]) ?? { entry: 0, path: "Bundle" };
+  const identifiersOf = (party: Reference | undefined) =>
+    content.identifiersOf(focus, party).flatMap(({ value }) => value ?? []);
+  const identifiers = identifiersOf(provider);
+  const sender = identifiers.find((name) => speaksFor(caller, name)) ?? identifiers[0] ?? provider?.reference;
+  if (!sender)
+    throw Refusal.of(
+      "missing-element",
+      "Name the provider, by an identifier or a reference.",
+      `${focus.path}.provider`,
+    );
+  return address(message, sender, identifiersOf(insurer)[0]);
+}
+
+/** Makes a refusal of the wrapped message point into what was sent: a `Bundle`, or one resource of that type. */
+export function unwrapRefusal(error: unknown, sentType: string): unknown {
+  if (!(error instanceof Refusal) || !error.issues.some(({ expression }) => expression)) return error;
+  const moved = (expression: string) =>
+    expression.replace(
+      /^Bundle(\.entry\[(\d+)\](\.resource)?)?(.*)/,
+      (_, _entry, at, resource = "", rest) => {
+        if (at === "0" || (at === undefined && sentType !== "Bundle")) return sentType;
+        return at === undefined
+          ? `Bundle${rest}`
+          : sentType === "Bundle"
+            ? `Bundle.entry[${at - 1}]${resource}${rest}`
+            : sentType + rest;
+      },
+    );
+  return new Refusal(
+    error.issues.map((issue) => ({ ...issue, expression: issue.expression && moved(issue.expression) })),
+  );
+}

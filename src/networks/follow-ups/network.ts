@@ -1,0 +1,29 @@
+import { eventOfKey } from "../../fhir/message.js";
+import { CANONICAL_BASE } from "../../fhir/refusal.js";
+import { definitionOf } from "../configured.js";
+import { financialRoute } from "../financial/route.js";
+import type { NetworkModule } from "../network.js";
+
+export const FOLLOW_UP_SYSTEM = `${CANONICAL_BASE}/CodeSystem/event`;
+
+/** A status request and supporting documents, at `$process-message`, for a message of any network. */
+export const followUps: NetworkModule = {
+  create({ warnings, profiles: against }, { profiles }) {
+    const validation = { warnings: new Set(warnings), profiles, against };
+    const events = (["status", "documents"] as const).map((kind) => {
+      const event = `${FOLLOW_UP_SYSTEM}|${kind}`;
+      const definition = definitionOf({ ...eventOfKey(event), kind, query: kind === "status" });
+      return {
+        definition,
+        route: {
+          ...financialRoute({ kind, event, responseEvent: `${event}-response`, validation }),
+          definition: definition.url,
+        },
+      };
+    });
+    return {
+      routes: events.map(({ route }) => route),
+      definitions: events.map(({ definition }) => definition),
+    };
+  },
+};

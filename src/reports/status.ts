@@ -1,0 +1,20 @@
+import { targetById } from "../store/follow-ups.js";
+import type { Store } from "../store/store.js";
+import type { Handlers } from "../worker/index.js";
+
+const STATUSES = {
+  working: "queued",
+  deferred: "queued",
+  accepted: "complete",
+  declined: "rejected",
+  cancelled: "cancelled",
+} as const;
+
+/** The built-in worker that answers status requests from the journal. */
+export function statusHandlers({ database }: Store): Handlers {
+  return {
+    status: async ({ claimExchangeId }) => ({
+      status: STATUSES[(await targetById(database, claimExchangeId))?.state ?? "working"],
+    }),
+  };
+}

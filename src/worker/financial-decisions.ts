@@ -1,0 +1,47 @@
+import type { Benefit } from "../networks/financial/responses.js";
+
+interface Remarks {
+  /** Up to nine digits. The broker's own number for the exchange unless stated. */
+  referenceNumber?: string;
+  /** Now unless stated. */
+  adjudicatedAt?: Date;
+  notes?: string[];
+}
+
+/** A message about an earlier one, which the broker has found. */
+export interface FollowUp {
+  /** The `exchangeId` under which that one was decided. */
+  claimExchangeId: string;
+}
+
+export type MedicalClaimDecision = Remarks &
+  (
+    | { status: "accepted"; planPaysCents: number; items?: { sequence: number; planPaysCents: number }[] }
+    | { status: "rejected" | "queued" }
+  );
+
+type Authorisation = "approved" | "denied" | "pended";
+
+export interface PreauthorizationDecision extends Remarks {
+  /** After `pended`, the final decision follows through `worker.answer`. */
+  status: Authorisation;
+  /** An item that is left out follows the whole. */
+  items?: { sequence: number; status: Authorisation }[];
+  approvedCents?: number;
+  /** YYYY-MM-DD. */
+  validUntil?: string;
+}
+
+export interface EligibilityDecision extends Remarks {
+  status: "active" | "inactive";
+  /** In the receiver's currency. */
+  benefits?: Benefit[];
+}
+
+export interface CancellationDecision extends Remarks {
+  status: "accepted" | "rejected";
+}
+
+export interface StatusDecision extends Remarks {
+  status: "queued" | "complete" | "rejected" | "cancelled";
+}
