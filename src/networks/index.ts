@@ -1,5 +1,6 @@
 import { eventKey } from "../fhir/message.js";
 import { configuredNetwork, definitionOf, type EventSettings } from "./configured.js";
+import { fais } from "./fais/network.js";
 import { followUps } from "./follow-ups/network.js";
 import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
 import { isPharmacyKind } from "./pharmacy/events.js";
@@ -8,6 +9,7 @@ import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
 /** The networks that the configuration switches on, by their keys there. */
 export const NETWORKS: Record<string, NetworkModule> = {
   followUps,
+  fais,
 };
 
 export interface NetworkSettings extends NetworkContext {

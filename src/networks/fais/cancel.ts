@@ -1,0 +1,79 @@
+import type { CodeableConcept, Task } from "fhir/r4.js";
+import type { Route } from "../../broker/route.js";
+import { concept } from "../../fhir/concepts.js";
+import { MessageContent } from "../../fhir/focus.js";
+import type { Message } from "../../fhir/message.js";
+import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
+import type { Call, Reply } from "../call.js";
+import { TASK_CODES } from "../financial/codes.js";
+import { cancellationAlias, isOpen, type Kept, keptOf } from "../financial/kept.js";
+import { requireOn } from "../financial/kept-endpoints.js";
+import { responseResourceOf } from "../financial/kept-resources.js";
+import { address, wrap, wrappedEvent, wrappedRoute } from "../financial/wrap.js";
+import { readReason } from "./input.js";
+import { CLAIMS, NETWORK } from "./shelves.js";
+
+export function cancellationRoute(warnings: string[]): Route {
+  const route = wrappedRoute(NETWORK, "cancellation", warnings);
+  return {
+    ...route,
+    readRequest(request, receiver) {
+      const { about = "" } = route.readRequest(request, receiver);
+      return { about, aliases: [cancellationAlias(about)] };
+    },
+  };
+}
+
+/** ITI-127. To repeat it changes nothing, unless the receiver refused it. */
+export async function cancel(call: Call): Promise<Reply> {
+  const reason = readReason(await call.resource());
+  const first = await requireOn(call, CLAIMS);
+  const kept = await keptOf(call, CLAIMS, first);
+  if (needsCancelling(kept)) {
+    const { state, response } = await call.submit(await cancellationOf(call, kept, reason));
+    if (state === "declined") {
+      const why = response && new MessageContent(response).first("Task")?.resource.statusReason?.text;
+      throw Refusal.of(
+        "not-changeable",
+        `The claim stands as it was. ${why ?? "The receiver refused to cancel it."}`,
+      );
+    }
+  }
+  return { resource: await responseResourceOf(call, CLAIMS, await keptOf(call, CLAIMS, first)) };
+}
+
+export function needsCancelling({ version, cancellation }: Kept): boolean {
+  return version.state !== "cancelled" && !isOpen(cancellation);
+}
+
+export async function cancellationOf(
+  call: Call,
+  { version, cancellation }: Kept,
+  reason: CodeableConcept | undefined,
+): Promise<Message> {
+  const { exchange } = version;
+  const task: Task = {
+    resourceType: "Task",
+    status: "requested",
+    intent: "order",
+    code: concept(TASK_CODES, "cancel"),
+    focus: { type: "Claim", identifier: { value: exchange.id } },
+    reasonCode: reason,
+  };
+  // Callers that race have seen the same history, so their messages are one.
+  const identifier = {
+    system: `${CANONICAL_BASE}/NamingSystem/cancellation-after`,
+    value: (cancellation ?? version).exchange.id,
+  };
+  const message = wrap({
+    event: wrappedEvent(NETWORK, "cancellation"),
+    entries: [{ resource: task }],
+    focus: task,
+    identifier,
+  });
+  return address(message, exchange.sender, payerOf(await call.requestOf(exchange)));
+}
+
+export function payerOf({ header }: Message): string | undefined {
+  return header.destination?.[0]?.receiver?.identifier?.value;
+}

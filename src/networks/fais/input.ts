@@ -1,0 +1,59 @@
+import type { CodeableConcept, Parameters } from "fhir/r4.js";
+import type { Decoded } from "../../fhir/codec.js";
+import { type Issue, Refusal, refuseOnError } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import { readSent, type Sent } from "../financial/edge.js";
+import type { KeptType } from "../financial/kept.js";
+
+/** The request, a collection with it, or Parameters with either as `resource`. */
+export function readInput(body: Decoded | undefined, type: KeptType, validation: ValidationOptions): Sent {
+  let sent = readSent(body, [type, "Bundle", "Parameters"], validation);
+  if (body && sent.resource.resourceType === "Parameters") {
+    const value = soleParameter(sent.resource, "resource")?.resource;
+    sent = readSent({ ...body, value }, [type, "Bundle"], validation);
+  }
+  refuseOnError([...profileIssues(sent, type)]);
+  return sent;
+}
+
+export function readReason(body: Decoded | undefined): CodeableConcept | undefined {
+  const parameters = body && readSent(body, ["Parameters"], {}).resource;
+  const reason = parameters?.resourceType === "Parameters" ? soleParameter(parameters, "reason") : undefined;
+  if (reason && !reason.valueCodeableConcept)
+    throw Refusal.of(
+      "invalid-parameter",
+      "Give the reason as valueCodeableConcept.",
+      "Parameters.parameter[0]",
+    );
+  return reason?.valueCodeableConcept;
+}
+
+function soleParameter({ parameter = [] }: Parameters, name: string) {
+  const stray = parameter.findIndex((each, at) => at > 0 || each.name !== name);
+  if (stray !== -1)
+    throw Refusal.of(
+      "invalid-parameter",
+      `This operation takes one parameter, ${name}.`,
+      `Parameters.parameter[${stray}]`,
+    );
+  return parameter[0];
+}
+
+/** All that the FAIS profiles of requests add to FHIR. */
+function* profileIssues({ resource: whole, entries }: Sent, type: KeptType): Iterable<Issue> {
+  const issue = (message: string, expression: string): Issue => ({
+    code: "invalid-profile",
+    message,
+    expression,
+  });
+  if (whole.resourceType === "Bundle") {
+    if (whole.type !== "collection") yield issue('Set the type to "collection".', "Bundle.type");
+    if (whole.implicitRules) yield issue("FAIS forbids implicitRules. Leave it out.", "Bundle.implicitRules");
+  }
+  for (const [at, { resource }] of entries.entries()) {
+    if (resource?.resourceType !== type) continue;
+    const path = resource === whole ? type : `Bundle.entry[${at}].resource`;
+    for (const element of ["implicitRules", "modifierExtension"])
+      if (element in resource) yield issue(`FAIS forbids ${element}. Leave it out.`, `${path}.${element}`);
+  }
+}

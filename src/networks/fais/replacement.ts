@@ -1,0 +1,52 @@
+import type { FhirResource } from "fhir/r4.js";
+import type { Route } from "../../broker/route.js";
+import { identified, type Message } from "../../fhir/message.js";
+import { CANONICAL_BASE, operationOutcome } from "../../fhir/refusal.js";
+import type { Sent } from "../financial/edge.js";
+import { type Kept, replacementEvent, versionAlias } from "../financial/kept.js";
+import { address, wrap, wrappedRoute } from "../financial/wrap.js";
+import { payerOf } from "./cancel.js";
+import { NETWORK } from "./shelves.js";
+
+const VERSION_OF = `${CANONICAL_BASE}/StructureDefinition/version-of`;
+const REPLACES = `${CANONICAL_BASE}/StructureDefinition/replaces`;
+
+export const NOT_REPLACED = "The claim stands as it was: its earlier adjudication could not be cancelled.";
+
+/** A claim that the broker holds back until the version before it can no longer be paid. */
+export function replacementRoute(kind: "claim" | "preauthorization", warnings: string[]): Route {
+  const route = wrappedRoute(NETWORK, kind, warnings);
+  return {
+    ...route,
+    event: replacementEvent(NETWORK, kind),
+    follows: "replaces",
+    readRequest(request, receiver) {
+      const named = (url: string) =>
+        request.header.extension?.find((each) => each.url === url)?.valueId ?? "";
+      const { aliases = [], ...facts } = route.readRequest(request, receiver);
+      return { ...facts, about: named(REPLACES), aliases: [...aliases, versionAlias(named(VERSION_OF))] };
+    },
+    refuseFollowUp: () => ({
+      code: "fatal-error",
+      details: identified(operationOutcome([{ code: "not-changeable", message: NOT_REPLACED }])),
+    }),
+  };
+}
+
+/** The next version of a claim, between the parties of the one `before`. */
+export function replacementOf(
+  kept: Kept,
+  before: Message,
+  focus: FhirResource,
+  entries: Sent["entries"],
+): Message {
+  const { id, sender, kind } = kept.version.exchange;
+  // Each version has one successor, however many callers ask for it at once.
+  const identifier = { system: `${CANONICAL_BASE}/NamingSystem/version-after`, value: kept.lastSentId };
+  const message = wrap({ event: replacementEvent(NETWORK, kind), entries, focus, identifier });
+  message.header.extension = [
+    { url: VERSION_OF, valueId: kept.id },
+    { url: REPLACES, valueId: id },
+  ];
+  return address(message, sender, payerOf(before));
+}
