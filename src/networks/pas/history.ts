@@ -1,0 +1,51 @@
+import type { Exchange } from "../../store/exchange.js";
+import { type Target, targetById } from "../../store/follow-ups.js";
+import type { Call } from "../call.js";
+import { REQUEST_EVENT } from "./codes.js";
+import type { Intake } from "./intake.js";
+import { claimAlias, type Previous } from "./request.js";
+
+const MAX_REQUESTS = 1_000;
+
+/** One authorisation: its first request and every update, newest first. */
+export type Versions = [Exchange, ...Exchange[]];
+
+/** What the sender has asked of this payer for this member, the one changed last first. */
+export async function authorisationsOf(call: Call, { request, sender }: Intake): Promise<Versions[]> {
+  const exchanges = await call.search({
+    sender,
+    events: [REQUEST_EVENT],
+    aliases: request.caseAliases,
+    newestFirst: true,
+    count: MAX_REQUESTS,
+  });
+  const byExchange = new Map<string | undefined, Versions>();
+  for (const exchange of exchanges.sort((one, other) => one.number - other.number)) {
+    const earlier = byExchange.get(exchange.facts.about);
+    earlier?.unshift(exchange);
+    byExchange.set(exchange.id, earlier ?? [exchange]);
+  }
+  return [...new Set(byExchange.values())].sort(([one], [other]) => other.number - one.number);
+}
+
+export function hasAlias(versions: Versions, aliases: string[]): boolean {
+  return versions.some(({ facts }) => facts.aliases?.some((alias) => aliases.includes(alias)));
+}
+
+/** Where several have the previous Claim's identifier, its id decides. */
+export function authorisationNamed(all: Versions[], { identifiers, id }: Previous): Versions | undefined {
+  const named = all.filter((versions) => hasAlias(versions, identifiers.map(claimAlias)));
+  return named.find((versions) => hasAlias(versions, [`Claim/${id}`])) ?? named[0];
+}
+
+/** The version in force. An update that was denied leaves the one before it standing. */
+export async function currentOf(
+  call: Call,
+  versions: Versions,
+): Promise<{ exchange: Exchange; state?: Target["state"] }> {
+  for (const exchange of versions) {
+    const state = (await targetById(call.store.database, exchange.id))?.state;
+    if (state !== "declined") return { exchange, state };
+  }
+  return { exchange: versions[0], state: "declined" };
+}

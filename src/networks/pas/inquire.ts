@@ -1,0 +1,81 @@
+import type { Bundle, ClaimItem, Parameters } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Exchange } from "../../store/exchange.js";
+import type { Call } from "../call.js";
+import { extensionCodes, extensionsOf, REVIEW_ACTIONS } from "./codes.js";
+import { authorisationsOf, currentOf, type Versions } from "./history.js";
+import type { Intake } from "./intake.js";
+import { PasRequest } from "./request.js";
+import { itemDecision, responseBundle } from "./response.js";
+import { type Ruling, rulingOf } from "./ruling.js";
+
+/** A query by example, answered from the journal with the current state of each authorisation that fits. */
+export async function inquire(call: Call, intake: Intake): Promise<Parameters> {
+  const parameter = [];
+  for (const versions of await authorisationsOf(call, intake)) {
+    const resource = await answerIfFitting(call, versions, intake.request.claim.item).catch(skipPruned);
+    if (resource) parameter.push({ name: "return", resource });
+  }
+  return { resourceType: "Parameters", parameter: parameter.length > 0 ? parameter : undefined };
+}
+
+async function answerIfFitting(
+  call: Call,
+  versions: Versions,
+  examples: ClaimItem[] | undefined,
+): Promise<Bundle | undefined> {
+  const rulingOn = async (version: Exchange) => rulingOf(version, (await call.standingOf(version)).response);
+  const { exchange, state } = await currentOf(call, versions);
+  const request = new PasRequest(await call.requestOf(exchange));
+  const answered = await rulingOn(exchange);
+  const ruling: Ruling =
+    state === "cancelled" ? { ...answered, decision: "cancelled", items: undefined, notes: [] } : answered;
+
+  // The number of a version that was replaced still leads to the current one.
+  const numbers: (string | undefined)[] = [];
+  for (const version of examples?.some((example) => numbersIn(example).length > 0) ? versions : []) {
+    const earlier = await rulingOn(version).catch(skipPruned);
+    numbers.push(earlier?.referenceNumber, earlier?.preAuthRef);
+  }
+  const isMet = (example: ClaimItem) =>
+    allows(numbersIn(example), numbers) &&
+    (request.claim.item ?? [undefined]).some((item) => fits(example, item, ruling));
+  return !examples || examples.some(isMet) ? responseBundle(request, exchange, ruling) : undefined;
+}
+
+function fits(example: ClaimItem, item: ClaimItem | undefined, ruling: Ruling): boolean {
+  const decision = item ? itemDecision(item, ruling) : ruling.decision;
+  return (
+    fitsService(example, codesOf(item?.productOrService)) &&
+    allows(traceNumbersIn(example), item ? traceNumbersIn(item) : []) &&
+    allows(extensionCodes(example, "reviewActionCode"), [decision && REVIEW_ACTIONS[decision]])
+  );
+}
+
+function fitsService(example: ClaimItem, codes: string[]): boolean {
+  const wanted = codesOf(example.productOrService).filter((code) => code !== "not-applicable");
+  const [[first], [last]] = [wanted, extensionCodes(example, "productOrServiceCodeEnd")];
+  if (!first || !last) return allows(wanted, codes);
+  return codes.some((code) => code.length === first.length && first <= code && code <= last);
+}
+
+/** What an example leaves out, anything meets. */
+function allows(wanted: string[], found: (string | undefined)[]): boolean {
+  return wanted.length === 0 || wanted.some((value) => found.includes(value));
+}
+
+function numbersIn(item: ClaimItem): string[] {
+  return ["authorizationNumber", "administrationReferenceNumber"]
+    .flatMap((name) => extensionsOf(item, name))
+    .flatMap(({ valueString }) => valueString ?? []);
+}
+
+function traceNumbersIn(item: ClaimItem): string[] {
+  return extensionsOf(item, "itemTraceNumber").flatMap(({ valueIdentifier }) => valueIdentifier?.value ?? []);
+}
+
+function skipPruned(error: unknown): undefined {
+  if (error instanceof Refusal && error.code === "expired") return undefined;
+  throw error;
+}

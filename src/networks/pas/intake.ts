@@ -1,0 +1,92 @@
+import type { Bundle } from "fhir/r4.js";
+import { speaksFor } from "../../broker/caller.js";
+import { isObject } from "../../fhir/json.js";
+import { referencesIn } from "../../fhir/references.js";
+import { quote, Refusal, refuseOnError } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import type { Call } from "../call.js";
+import { senderOf } from "../configured.js";
+import { readSent, type Sent } from "../financial/edge.js";
+import { addressByFocus, unwrapRefusal, wrap } from "../financial/wrap.js";
+import { REQUEST_EVENT } from "./codes.js";
+import { PasRequest } from "./request.js";
+
+/** A valid request Bundle, from a provider that its caller may speak for. */
+export interface Intake {
+  sent: Sent;
+  request: PasRequest;
+  sender: string;
+}
+
+/** Reads the body of either operation for `answer`. A refusal by either points into what was sent. */
+export async function withIntake<T>(
+  call: Call,
+  validation: ValidationOptions,
+  answer: (intake: Intake) => Promise<T>,
+): Promise<T> {
+  requireJson(call);
+  const body = await call.resource();
+  const value = bundleIn(body?.value);
+  assertEnvelope(value);
+  const sent = readSent(body && { ...body, value }, ["Bundle"], validation);
+  const focus = sent.entries[0]?.resource;
+  if (focus?.resourceType !== "Claim") throw new Error("The envelope begins with a Claim");
+  try {
+    const message = wrap({
+      event: REQUEST_EVENT,
+      entries: sent.entries,
+      focus,
+      identifier: value.identifier,
+    });
+    const request = new PasRequest(message);
+    checkClaim(request);
+    const sender = senderOf(addressByFocus(message, call.caller, request.provider, focus.insurer).header);
+    call.audit.sender = sender;
+    if (!speaksFor(call.caller, sender)) {
+      const cure =
+        "No Claim.provider.identifier matches the provider_identifier of your token. Name a provider that you may act for.";
+      throw Refusal.of("sender-mismatch", cure, `${request.located.path}.provider`);
+    }
+    return await answer({ sent, request, sender });
+  } catch (error) {
+    throw unwrapRefusal(error, "Bundle");
+  }
+}
+
+function requireJson(call: Call): void {
+  if (["content-type", "accept"].every((name) => /json|\*/i.test(call.header(name) ?? "*"))) return;
+  throw Refusal.of("unsupported-media-type", "Set both Content-Type and Accept to application/fhir+json.");
+}
+
+/** FHIR lets an operation's one resource be sent bare, or as a parameter. */
+function bundleIn(value: unknown): unknown {
+  if (!isObject(value) || value.resourceType !== "Parameters" || !Array.isArray(value.parameter))
+    return value;
+  return value.parameter.find((parameter) => parameter?.name === "resource")?.resource;
+}
+
+function assertEnvelope(value: unknown): asserts value is Pick<Bundle, "identifier"> {
+  const refusal = (cure: string, path: string) => Refusal.of("bad-request", cure, path);
+  if (!isObject(value) || value.resourceType !== "Bundle")
+    throw refusal("Send a Bundle with the Claim and all that it refers to.", "Bundle");
+  const { identifier, type, entry } = value;
+  if (type !== "collection") throw refusal('Set Bundle.type to "collection".', "Bundle.type");
+  if (!Array.isArray(entry) || entry[0]?.resource?.resourceType !== "Claim")
+    throw refusal("Make the Claim the Bundle's first entry.", "Bundle.entry[0]");
+  if (!isObject(identifier) || !identifier.system || !identifier.value)
+    throw refusal("Give Bundle.identifier both a system and a value.", "Bundle.identifier");
+}
+
+function checkClaim({ claim, content, located }: PasRequest): void {
+  if (claim.use !== "preauthorization")
+    throw Refusal.of("invalid-value", 'Set Claim.use to "preauthorization".', `${located.path}.use`);
+  refuseOnError(
+    referencesIn(claim, located.path)
+      .filter(({ reference }) => !content.resolve(located, { reference }))
+      .map(({ reference, path }) => ({
+        code: "missing-element",
+        message: `${quote(reference)} is not in the Bundle. Add every resource that the Claim refers to.`,
+        expression: path,
+      })),
+  );
+}

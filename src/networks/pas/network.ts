@@ -1,0 +1,103 @@
+import type { CapabilityStatement } from "fhir/r4.js";
+import type { Route } from "../../broker/route.js";
+import { capabilityHeader } from "../../fhir/capability.js";
+import type { ErrorCode } from "../../fhir/error-codes.js";
+import { operationOutcome } from "../../fhir/refusal.js";
+import type { NetworkEndpoint } from "../call.js";
+import { wrappedRoute } from "../financial/wrap.js";
+import type { NetworkModule } from "../network.js";
+import { GUIDE } from "./codes.js";
+import { bundleKeyOf } from "./identity.js";
+import { inquire } from "./inquire.js";
+import { withIntake } from "./intake.js";
+import { PasRequest } from "./request.js";
+import { submit } from "./submit.js";
+
+/** Narratives made by the guide's publisher link to anchors on its web pages. */
+const LOWERED_RULES = ["narrative-anchor"];
+
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  "id-reused": 400,
+  "sender-mismatch": 400,
+  "not-acceptable": 415,
+};
+
+/** Da Vinci Prior Authorization Support. */
+export const pas: NetworkModule<{ pendAfterSeconds: number }> = {
+  // The guide's 15 seconds are for the round trip, so some are left for the way there and back.
+  settings: { pendAfterSeconds: { type: "number", exclusiveMinimum: 0, maximum: 15, default: 12 } },
+
+  create({ pendAfterSeconds, warnings, profiles: against }, { profiles, isSandbox }) {
+    const lowered = [...LOWERED_RULES, ...warnings];
+    const validation = { warnings: new Set(lowered), profiles };
+    const terms = { waitMs: pendAfterSeconds * 1000, isSandbox };
+    const startedAt = new Date().toISOString();
+    const endpoints: NetworkEndpoint[] = [
+      {
+        method: "POST",
+        url: "/pas/Claim/$submit",
+        access: ["sender"],
+        action: "submit",
+        summary: "Request, update or cancel a prior authorisation",
+        handle: async (call) => ({
+          resource: await withIntake(call, { ...validation, against }, (intake) =>
+            submit(call, intake, terms),
+          ),
+        }),
+      },
+      {
+        method: "POST",
+        url: "/pas/Claim/$inquire",
+        access: ["sender"],
+        action: "search",
+        summary: "Find prior authorisations by example",
+        handle: async (call) => ({
+          resource: await withIntake(call, validation, (intake) => inquire(call, intake)),
+        }),
+      },
+      {
+        method: "GET",
+        url: "/pas/metadata",
+        access: "public",
+        summary: "The CapabilityStatement for prior authorisation",
+        handle: ({ baseUrl }) => ({ resource: capabilityStatement(baseUrl, startedAt) }),
+      },
+    ];
+    return {
+      routes: routesOf(lowered, isSandbox),
+      endpoints,
+      writeRefusal({ code, issues }) {
+        const [status, resource] = [STATUSES[code], operationOutcome(issues)];
+        return status ? { status, resource } : { resource };
+      },
+    };
+  },
+};
+
+function routesOf(lowered: string[], isSandbox: boolean): Route[] {
+  const businessId: Route["businessId"] = (message) => bundleKeyOf(new PasRequest(message), isSandbox);
+  const plain = wrappedRoute("pas", "preauthorization", lowered);
+  const readRequest: Route["readRequest"] = (message, receiver) => {
+    const facts = plain.readRequest(message, receiver);
+    return {
+      ...facts,
+      aliases: [...new Set([...(facts.aliases ?? []), ...new PasRequest(message).aliases])],
+    };
+  };
+  return [
+    { ...plain, businessId, readRequest, follows: "amends" },
+    { ...wrappedRoute("pas", "cancellation", lowered), businessId },
+  ];
+}
+
+function capabilityStatement(baseUrl: string, date: string): CapabilityStatement {
+  const operation = [
+    { name: "submit", definition: `${GUIDE}/OperationDefinition/Claim-submit` },
+    { name: "inquire", definition: `${GUIDE}/OperationDefinition/Claim-inquiry` },
+  ];
+  return {
+    ...capabilityHeader("Prior authorisation", `${baseUrl}/pas`, date),
+    format: ["application/fhir+json"],
+    rest: [{ mode: "server", resource: [{ type: "Claim", operation }] }],
+  };
+}

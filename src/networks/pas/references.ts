@@ -1,0 +1,36 @@
+import type { BundleEntry, FhirResource, Reference } from "fhir/r4.js";
+import { type Located, referencesIn } from "../../fhir/references.js";
+import type { PasRequest } from "./request.js";
+
+/** The resources of a request that its response refers to, and so has to carry. */
+export class CarriedResources {
+  private readonly byPosition = new Map<number, BundleEntry<FhirResource>>();
+
+  constructor(private readonly request: PasRequest) {}
+
+  get entries(): BundleEntry<FhirResource>[] {
+    return [...this.byPosition.values()];
+  }
+
+  /** What is no entry of its own is named by its identifier. */
+  refer(reference: Reference | undefined, unknown: string): Reference {
+    const { content, located } = this.request;
+    const fullUrl = this.carry(content.resolve(located, reference));
+    if (fullUrl) return { reference: fullUrl };
+    const [{ system, value } = {}] = this.request.identifiersOf(reference);
+    return value ? { identifier: { system, value } } : { display: reference?.display ?? unknown };
+  }
+
+  private carry(target: Located | undefined): string | undefined {
+    const { content, message } = this.request;
+    const { fullUrl, resource } = (target && message.bundle.entry?.[target.entry]) ?? {};
+    if (!target || resource !== target.resource) return undefined;
+    if (this.byPosition.has(target.entry)) return fullUrl;
+    // A narrative may link to parts of the request that stay behind.
+    const untold = "text" in resource ? { ...resource, text: undefined } : resource;
+    this.byPosition.set(target.entry, { fullUrl, resource: untold });
+    for (const reference of referencesIn(resource, target.path))
+      this.carry(content.resolve(target, reference));
+    return fullUrl;
+  }
+}

@@ -1,0 +1,74 @@
+import type { ClaimResponse, ClaimResponseItemAdjudication } from "fhir/r4.js";
+import { concept } from "../../fhir/concepts.js";
+import { MessageContent } from "../../fhir/focus.js";
+import type { Message } from "../../fhir/message.js";
+import { type Exchange, referenceNumberOf } from "../../store/exchange.js";
+import { DECISIONS, type Decision } from "../financial/codes.js";
+import { decisionIn, decisionOf } from "../financial/verdicts.js";
+import { extensionCodes, extensionsOf, REVIEW_ACTIONS, X12 } from "./codes.js";
+
+/** From X12's list 901. */
+const REJECTIONS = { inputErrors: "33", unableToRespond: "42" };
+
+/** What the payer says of a request, whichever plain response it came in. */
+export interface Ruling extends Pick<ClaimResponse, "created" | "preAuthRef" | "preAuthPeriod" | "error"> {
+  referenceNumber: string;
+  /** None if the request could not be reviewed. */
+  decision?: Decision;
+  /** By sequence. An item that is left out follows the whole. */
+  items?: Map<number, Decision | undefined>;
+  notes: string[];
+}
+
+export function rulingOf(exchange: Exchange, response: Message | undefined): Ruling {
+  const stamp = { referenceNumber: referenceNumberOf(exchange), created: exchange.receivedAt.toISOString() };
+  const rejected = (code: string, notes: string[]) => ({
+    ...stamp,
+    notes,
+    error: [{ code: concept(`${X12}/901`, code) }],
+  });
+  if (!response) return { ...stamp, decision: "pended", notes: [] };
+  const content = new MessageContent(response);
+  if (response.header.response?.code !== "ok") {
+    const issues = content.first("OperationOutcome")?.resource.issue ?? [];
+    const notes = issues.flatMap(({ details, diagnostics }) => details?.text ?? diagnostics ?? []);
+    return rejected(REJECTIONS.unableToRespond, notes);
+  }
+  if (exchange.kind === "cancellation") {
+    const { status, statusReason, lastModified: created = stamp.created } = content.focus("Task").resource;
+    const notes = statusReason?.text ? [statusReason.text] : [];
+    if (status === "failed" || status === "rejected") return rejected(REJECTIONS.inputErrors, notes);
+    return { ...stamp, created, notes, decision: status === "completed" ? "cancelled" : "pended" };
+  }
+
+  const answer = content.focus("ClaimResponse").resource;
+  const { created, preAuthRef, preAuthPeriod, identifier, item = [], processNote = [] } = answer;
+  const notes = processNote.flatMap(({ text }) => text ?? []);
+  if (answer.outcome === "error") {
+    const faults = answer.error?.flatMap(({ code }) => code.text ?? code.coding?.[0]?.display ?? []) ?? [];
+    return rejected(REJECTIONS.inputErrors, [...faults, ...notes]);
+  }
+  return {
+    created,
+    preAuthRef,
+    preAuthPeriod,
+    notes,
+    referenceNumber: identifier?.[0]?.value ?? stamp.referenceNumber,
+    decision: reviewActionIn(answer.adjudication) ?? decisionOf(answer),
+    items: new Map(
+      item.map(({ itemSequence, adjudication }) => [
+        itemSequence,
+        reviewActionIn(adjudication) ?? decisionIn(adjudication),
+      ]),
+    ),
+  };
+}
+
+/** A worker that speaks the guide's terms says `complete` of a denial too, which must not pass for an approval. */
+function reviewActionIn(adjudication: ClaimResponseItemAdjudication[] = []): Decision | undefined {
+  const codes = adjudication
+    .flatMap((each) => extensionsOf(each, "reviewAction"))
+    .flatMap((action) => extensionCodes(action, "reviewActionCode"));
+  if (codes.length === 0) return undefined;
+  return DECISIONS.find((decision) => codes.includes(REVIEW_ACTIONS[decision])) ?? "pended";
+}

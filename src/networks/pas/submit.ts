@@ -1,0 +1,91 @@
+import type { Bundle, Claim, Task } from "fhir/r4.js";
+import { NIL } from "uuid";
+import { concept } from "../../fhir/concepts.js";
+import type { Message } from "../../fhir/message.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { Call } from "../call.js";
+import { TASK_CODES } from "../financial/codes.js";
+import { readMedicalClaim } from "../financial/requests.js";
+import { address, wrap } from "../financial/wrap.js";
+import { CANCEL_EVENT, isMarkedCancelled, REQUEST_EVENT } from "./codes.js";
+import { authorisationNamed, authorisationsOf, currentOf, hasAlias } from "./history.js";
+import { headerIdOf } from "./identity.js";
+import type { Intake } from "./intake.js";
+import { claimAlias, PasRequest } from "./request.js";
+import { responseBundle } from "./response.js";
+import { rulingOf } from "./ruling.js";
+
+/** A new request, an update or a cancellation. */
+export async function submit(
+  call: Call,
+  intake: Intake,
+  { waitMs, isSandbox }: { waitMs: number; isSandbox: boolean },
+): Promise<Bundle> {
+  const about = await followedBy(call, intake);
+  const { exchange, response } = await call
+    .submit(workerMessage(intake, isSandbox), { waitMs, about })
+    .catch((error) => Promise.reject(inOwnWords(error, intake.request)));
+  // The stored request, since a resend may have drawn new UUIDs for its entries.
+  const request = new PasRequest(await call.requestOf(exchange));
+  return responseBundle(request, exchange, rulingOf(exchange, response));
+}
+
+/** The exchange that a request changes. An update repeats every item, so it can stand without one. */
+async function followedBy(call: Call, intake: Intake): Promise<string | undefined> {
+  const { previous, cancelsAll, claim, located } = intake.request;
+  const path = `${located.path}.related`;
+  if (!previous && cancelsAll)
+    throw Refusal.of("missing-element", "Name the Claim to cancel in related.claim, as prior.", path);
+  if (!previous) return undefined;
+  const versions = authorisationNamed(await authorisationsOf(call, intake), previous);
+  // No exchange has the nil id, so the broker answers that there is nothing to cancel.
+  if (!versions) return cancelsAll ? NIL : undefined;
+  const { exchange, state } = await currentOf(call, versions);
+  const mayBeResend = hasAlias(versions, (claim.identifier ?? []).map(claimAlias));
+  if (state === "cancelled" && !cancelsAll && !mayBeResend)
+    throw Refusal.of("invalid-value", "This request was cancelled. Send a new one, without related.", path);
+  return exchange.id;
+}
+
+function workerMessage({ sent, request, sender }: Intake, isSandbox: boolean): Message {
+  const { bundle, header } = request.message;
+  const focus = request.cancelsAll ? cancelTask(request) : stillRequested(request);
+  const message = wrap({
+    event: request.cancelsAll ? CANCEL_EVENT : REQUEST_EVENT,
+    entries: focus === request.claim ? sent.entries : [...sent.entries, { resource: focus }],
+    focus,
+    identifier: bundle.identifier,
+    id: headerIdOf(request, sender, isSandbox),
+  });
+  return address(message, sender, header.destination?.[0]?.receiver?.identifier?.value);
+}
+
+function cancelTask({ previous }: PasRequest): Task {
+  const { system, value } = previous?.identifiers[0] ?? {};
+  return {
+    resourceType: "Task",
+    status: "requested",
+    intent: "order",
+    code: concept(TASK_CODES, "cancel"),
+    focus: { type: "Claim", identifier: { system, value } },
+  };
+}
+
+/** A worker knows none of the guide's extensions, so it would take a cancelled item for a requested one. */
+function stillRequested({ claim, message }: PasRequest): Claim {
+  if (!claim.item?.some(isMarkedCancelled)) return claim;
+  // Read before the items move, so that a faulty amount is reported where it was written.
+  readMedicalClaim(message, "USD");
+  return { ...claim, id: undefined, item: claim.item.filter((item) => !isMarkedCancelled(item)) };
+}
+
+/** The sender has never seen the MessageHeader whose id stands for the Claim's identifier. */
+function inOwnWords(error: unknown, { located }: PasRequest): unknown {
+  if (!(error instanceof Refusal) || error.code !== "id-reused") return error;
+  const isOfBundle = error.issues[0]?.expression === "Bundle.identifier";
+  return Refusal.of(
+    "id-reused",
+    `This ${isOfBundle ? "Bundle" : "Claim"}.identifier was already used for other content. Resend that unchanged, or use a new Bundle.identifier and a new Claim.identifier.`,
+    isOfBundle ? "Bundle.identifier" : `${located.path}.identifier`,
+  );
+}
