@@ -3,6 +3,7 @@ import { configuredNetwork, definitionOf, type EventSettings } from "./configure
 import { fais } from "./fais/network.js";
 import { followUps } from "./follow-ups/network.js";
 import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
+import { nphies } from "./nphies/network.js";
 import { pas } from "./pas/network.js";
 import { isPharmacyKind } from "./pharmacy/events.js";
 import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
@@ -10,6 +11,7 @@ import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
 /** The networks that the configuration switches on, by their keys there. */
 export const NETWORKS: Record<string, NetworkModule> = {
   followUps,
+  nphies,
   fais,
   pas,
 };

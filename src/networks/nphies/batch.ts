@@ -1,0 +1,76 @@
+import type { Bundle, FhirResource } from "fhir/r4.js";
+import { ERROR_CODES } from "../../fhir/error-codes.js";
+import { eventKey, type Message, readMessage } from "../../fhir/message.js";
+import { Refusal, refuseOnError } from "../../fhir/refusal.js";
+import { type ValidationOptions, validate } from "../../fhir/validation/validate.js";
+import type { Call } from "../call.js";
+import { keyOfEvent } from "./codes.js";
+import { entryOf, idFrom, writeAnswer } from "./envelope.js";
+import { writeError } from "./errors.js";
+import { addresseeOf, senderOf } from "./parties.js";
+import { submit } from "./submit.js";
+
+const MAX_CLAIMS = 200;
+/** Refusals that are one claim's own. Any other fails the batch, which is safe to send again. */
+const CLAIM_STATUSES = [409, 410, 422];
+
+/** Each claim is an exchange of its own, so one that is invalid holds up no other. */
+export async function answerBatch(
+  call: Call,
+  batch: Message,
+  validation: ValidationOptions,
+): Promise<Bundle> {
+  const claims = claimsOf(batch, validation);
+  const settled = await Promise.allSettled(claims.map((claim) => submit(call, claim)));
+  const answers = claims.map((claim, at) => {
+    const result = settled[at];
+    if (result?.status === "fulfilled") return result.value;
+    const error: unknown = result?.reason;
+    if (error instanceof Refusal && CLAIM_STATUSES.includes(ERROR_CODES[error.code].status))
+      return writeError(claim, error);
+    throw error;
+  });
+  // A claim that is twice in the batch has one answer, and each entry needs an address of its own.
+  const enclosed = answers.map((answer, at) => entryOf(answer, idFrom(answer.id, at)));
+  const latest = Math.max(...answers.map(({ timestamp = "" }) => Date.parse(timestamp) || 0));
+  return writeAnswer(batch, new Date(latest || Date.now()), { enclosed });
+}
+
+/** Refuses the whole batch for a fault of its own, before any claim is taken. */
+function claimsOf(batch: Message, validation: ValidationOptions): Message[] {
+  const entries = batch.bundle.entry ?? [];
+  const isNested = (resource?: FhirResource) => resource?.resourceType === "Bundle";
+  const hollow = entries.map((entry) =>
+    isNested(entry?.resource)
+      ? { ...entry, resource: { resourceType: "Bundle", id: entry.resource?.id, type: "collection" } }
+      : entry,
+  );
+  // Senders point the focus at the nested Bundles or at their headers, so the entries alone decide.
+  const warnings = new Set([...(validation.warnings ?? []), "message-focus"]);
+  refuseOnError(
+    validate(JSON.parse(JSON.stringify({ ...batch.bundle, entry: hollow })), { ...validation, warnings }),
+  );
+
+  const claims = entries.flatMap(({ resource }, at) =>
+    isNested(resource) ? claimIn(batch, resource, `Bundle.entry[${at}].resource`) : [],
+  );
+  if (claims.length > 0 && claims.length <= MAX_CLAIMS) return claims;
+  const cure = `A batch holds from 1 to ${MAX_CLAIMS} claim-request Bundles.`;
+  throw Refusal.of(claims.length === 0 ? "wrong-focus" : "invalid-value", cure, "Bundle.entry");
+}
+
+function claimIn(batch: Message, resource: unknown, path: string): Message {
+  try {
+    const claim = readMessage(resource);
+    const isClaim = eventKey(claim.header) === keyOfEvent("claim-request") && !claim.header.response;
+    if (isClaim && senderOf(claim) === senderOf(batch) && addresseeOf(claim) === addresseeOf(batch))
+      return claim;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+  }
+  throw Refusal.of(
+    "invalid-value",
+    "Make this a claim-request message with the batch's own sender and receiver.",
+    path,
+  );
+}

@@ -1,0 +1,57 @@
+import type { Bundle } from "fhir/r4.js";
+import { dealsWith, type Role, speaksFor } from "../../broker/caller.js";
+import { isInvalid } from "../../fhir/error-codes.js";
+import { HEADER_PATH, type Message } from "../../fhir/message.js";
+import { quote, Refusal, refuseOnError } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import { faultsOf } from "../../fhir/validation-report.js";
+import type { Call, Reply } from "../call.js";
+import { writeError } from "./errors.js";
+import { addresseeOf, senderOf } from "./parties.js";
+
+/** How one event is taken. */
+export interface Taker {
+  from: Exclude<Role, "operator">;
+  /** For a message that no worker gets, its name in rate limits and the audit. It is validated here. */
+  kind?: string;
+  take(call: Call, message: Message): Promise<Bundle>;
+}
+
+/** The way of every message: who may send it, whether it is valid, and its answer or its error. */
+export async function answer(
+  call: Call,
+  message: Message,
+  taker: Taker,
+  validation: ValidationOptions,
+): Promise<Reply> {
+  authorise(call, message, taker.from);
+  if (taker.kind) {
+    call.audit.kind = taker.kind;
+    call.charge(taker.kind);
+  }
+  try {
+    const body = await call.resource();
+    // The broker validates what is submitted, but cannot see the faults of the XML that it came in.
+    if (body && (taker.kind || body.issues.length > 0)) refuseOnError(faultsOf(body, validation));
+    return { resource: await taker.take(call, message) };
+  } catch (error) {
+    if (!(error instanceof Refusal && isAnswered(error))) throw error;
+    call.audit.refusal = error.code;
+    return { resource: writeError(message, error) };
+  }
+}
+
+function authorise({ caller, audit, receiverNamed }: Call, message: Message, role: Taker["from"]): void {
+  if (!caller.roles.includes(role)) throw Refusal.of("forbidden", `This event is for the role ${role}.`);
+  const sender = senderOf(message);
+  audit.sender = role === "sender" ? sender : addresseeOf(message);
+  if (role === "receiver") audit.receiver = receiverNamed(sender).name;
+  const isAllowed = audit.receiver ? dealsWith(caller, audit.receiver) : speaksFor(caller, sender);
+  if (!isAllowed) throw Refusal.of("forbidden", `You may not speak for the sender ${quote(sender)}.`);
+}
+
+/** A reused business identifier is a fault of the content. A reused message id leaves nothing to address an answer to. */
+function isAnswered({ code, issues: [issue] }: Refusal): boolean {
+  const messageIds = [`${HEADER_PATH}.id`, "Bundle.id", "Bundle.identifier"];
+  return isInvalid(code) || (code === "id-reused" && !messageIds.includes(issue?.expression ?? ""));
+}

@@ -1,0 +1,50 @@
+import type { Bundle, FhirResource, Identifier } from "fhir/r4.js";
+import type { Facts } from "../../store/exchange.js";
+import type { Call } from "../call.js";
+import { EVENT_SYSTEM, LICENSES, profiled } from "./codes.js";
+import { entryOf, idFrom, messageOf } from "./envelope.js";
+import { licensed } from "./parties.js";
+import type { Queued } from "./queue.js";
+
+/** A settlement as the payer's `payment-reconciliation`, whose lines name claims as their provider does. */
+export async function reconciliationMessage(
+  call: Call,
+  { id, provider, receiver }: Queued,
+): Promise<Bundle<FhirResource>> {
+  const { settlements, journal } = call.store;
+  const [settlement] = await settlements.search({ senders: [provider], receivers: null, id, count: 1 });
+  if (!settlement) throw new Error("A queued settlement is never deleted");
+  const reconciliation = await call.reconciliationOf(settlement);
+  const license = call.receivers.find(({ name }) => name === receiver)?.identifiers[0] ?? receiver;
+  const [payer, payee] = [licensed("payer", license), licensed("provider", provider)];
+  Object.assign(reconciliation, {
+    meta: profiled("payment-reconciliation"),
+    paymentIssuer: payer,
+    requestor: payee,
+  });
+
+  await Promise.all(
+    (reconciliation.detail ?? []).map(async (line) => {
+      const claimId = (line.predecessor ?? line.identifier)?.value?.replace("urn:uuid:", "");
+      const claim = claimId ? await journal.find(claimId) : undefined;
+      if (claim) line.request ??= { type: "Claim", identifier: identifierOf(claim.facts) };
+    }),
+  );
+  const focus = entryOf(reconciliation);
+  const header = {
+    eventCoding: { system: EVENT_SYSTEM, code: "payment-reconciliation" },
+    destination: [
+      { endpoint: `${LICENSES}/provider-license/${encodeURIComponent(provider)}`, receiver: payee },
+    ],
+    sender: payer,
+    source: { endpoint: "urn:claimwire:broker" },
+    focus: [{ reference: focus.fullUrl }],
+  };
+  return messageOf(idFrom(id), settlement.createdAt, header, [focus]);
+}
+
+function identifierOf({ traceNumber: value, aliases }: Facts): Identifier | undefined {
+  if (!value) return undefined;
+  const tail = `|${value}`;
+  return { system: aliases?.find((alias) => alias.endsWith(tail))?.slice(0, -tail.length), value };
+}

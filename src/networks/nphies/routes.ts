@@ -1,0 +1,74 @@
+import type { Route, Verdict } from "../../broker/route.js";
+import { focusOf } from "../../fhir/focus.js";
+import { type Message, type ResponseContent, readMessage } from "../../fhir/message.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import type { Facts } from "../../store/exchange.js";
+import type { FinancialKind } from "../financial/codes.js";
+import { financialRoute } from "../financial/route.js";
+import { keyOfEvent, tagged, WORKER_EVENTS } from "./codes.js";
+import { writeAnswer } from "./envelope.js";
+import { identifiersOf, nameIn, namesOf } from "./identifiers.js";
+import { senderOf } from "./parties.js";
+import { shape, statedOutcome } from "./shape.js";
+
+export function workerRoutes(validation: ValidationOptions): Route[] {
+  return Object.entries(WORKER_EVENTS).map(([event, { kind, answer }]) => {
+    const events = { event: keyOfEvent(event), responseEvent: keyOfEvent(answer) };
+    const plain = financialRoute({ kind, ...events, validation });
+    return {
+      ...plain,
+      readSender: senderOf,
+      readRequest: (request, receiver) => withSystems(plain.readRequest(request, receiver), request),
+      readResponse: (response, ...rest) => asStated(plain.readResponse(response, ...rest), response),
+      businessId: plain.isQuery ? undefined : (request) => businessIdOf(kind, request),
+      present: shape,
+      respond: (request, content) => {
+        const answer = { ...content, meta: tagged("nphies-generated") };
+        return shape(readMessage(writeAnswer(request, timeOf(content), answer)), request);
+      },
+    };
+  });
+}
+
+function withSystems(facts: Facts, request: Message): Facts {
+  const { resource, path = "Bundle" } = focusOf(request) ?? {};
+  if (resource?.resourceType === "Task")
+    return { about: nameIn([resource.focus], `${path}.focus`) ?? facts.about };
+  if (resource?.resourceType === "Communication")
+    return { about: nameIn(resource.about ?? [], `${path}.about`) ?? facts.about };
+  const names = namesOf(identifiersOf(resource), `${path}.identifier`);
+  if (resource?.resourceType === "Claim" && names.length === 0) {
+    const cure = "Give the Claim an identifier: duplicates, cancellations and payments go by it.";
+    throw Refusal.of("missing-element", cure, `${path}.identifier`);
+  }
+  return { ...facts, aliases: [...new Set([...names, ...(facts.aliases ?? [])])] };
+}
+
+/** Only claims share their identifiers with other networks, so that none is paid once through each. */
+function businessIdOf(kind: FinancialKind, request: Message) {
+  const [identifier] = identifiersOf(focusOf(request)?.resource);
+  if (!identifier || kind === "claim") return identifier;
+  return { system: `${kind} ${identifier.system ?? ""}`, value: identifier.value };
+}
+
+/** A payer that speaks the network denies or pends with the outcome `complete`, and says so in an extension. */
+function asStated(verdict: Verdict, response: Message): Verdict {
+  const focus = focusOf(response);
+  if (focus?.resource.resourceType !== "ClaimResponse" || verdict.result !== "accepted") return verdict;
+  const outcome = statedOutcome(focus.resource);
+  if (outcome === "pended") return { result: "queued" };
+  if (outcome !== "rejected") return verdict;
+  if (!verdict.booking?.payment?.amountCents) return { result: "rejected" };
+  throw Refusal.of(
+    "invalid-amount",
+    "A rejected claim is not paid. Make its benefit zero.",
+    `${focus.path}.total`,
+  );
+}
+
+/** A stand-in is written anew for each resend, and dated by its focus so that it comes out the same. */
+function timeOf({ focus: [resource] = [] }: ResponseContent): Date {
+  const created = resource && "created" in resource ? resource.created : undefined;
+  return new Date((resource?.resourceType === "Task" ? resource.lastModified : created) ?? Date.now());
+}
