@@ -4,6 +4,7 @@ import { fais } from "./fais/network.js";
 import { followUps } from "./follow-ups/network.js";
 import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
 import { nphies } from "./nphies/network.js";
+import { nphiesRest } from "./nphies-rest/network.js";
 import { pas } from "./pas/network.js";
 import { isPharmacyKind } from "./pharmacy/events.js";
 import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
@@ -13,6 +14,7 @@ export const NETWORKS: Record<string, NetworkModule> = {
   followUps,
   nphies,
   fais,
+  nphiesRest,
   pas,
 };
 

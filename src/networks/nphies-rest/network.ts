@@ -1,0 +1,108 @@
+import type { Reference } from "fhir/r4.js";
+import { speaksFor } from "../../broker/caller.js";
+import type { Route } from "../../broker/route.js";
+import { Refusal } from "../../fhir/refusal.js";
+import { httpUrl, named, section, text, whole } from "../../setting-schemas.js";
+import type { Call, NetworkEndpoint } from "../call.js";
+import { readSent, type Sent } from "../financial/edge.js";
+import type { KeptType, Shelf } from "../financial/kept.js";
+import { keptEndpoints } from "../financial/kept-endpoints.js";
+import { submitAll } from "../financial/kept-submit.js";
+import { requestsIn, senderOfWrapped, soleSenderOf } from "../financial/sent-requests.js";
+import { wrappedRoute } from "../financial/wrap.js";
+import type { NetworkModule } from "../network.js";
+import { outcomeOf } from "./errors.js";
+import { statusWebhook } from "./webhook.js";
+
+const NETWORK = "nphies-rest";
+const SHELVES = (["CoverageEligibilityRequest", "Claim"] as const).map(
+  (type): Shelf => ({ network: NETWORK, base: "/nphies", type }),
+);
+
+interface Settings {
+  /** Requests a minute for each provider. */
+  rateLimits: Record<"eligibility" | "claim" | "status", number>;
+  /** By sender. */
+  webhooks: Record<string, string>;
+}
+
+const perMinute = (value: number) => whole(1, 100_000_000, value);
+
+/** The REST form of NPHIES: resources are posted as they are, without a MessageHeader. */
+export const nphiesRest: NetworkModule<Settings> = {
+  settings: {
+    rateLimits: {
+      ...section({ eligibility: perMinute(100), claim: perMinute(500), status: perMinute(1_000) }),
+      default: {},
+    },
+    webhooks: named(text("a sender's id"), httpUrl),
+  },
+
+  create({ warnings, profiles: against, rateLimits, webhooks }, { profiles, isSandbox }) {
+    const validation = { warnings: new Set(warnings), profiles, against };
+    const webhookOf = new Map(Object.entries(webhooks));
+
+    function charge(call: Call, provider: string, what: keyof Settings["rateLimits"]): void {
+      if (!isSandbox) call.limit(`${NETWORK} ${provider}`, what, rateLimits[what]);
+    }
+
+    const submitting = (shelf: Shelf): NetworkEndpoint => ({
+      method: "POST",
+      url: `${shelf.base}/${shelf.type}`,
+      access: ["sender"],
+      action: "submit",
+      summary: `Submit a ${shelf.type}`,
+      async handle(call) {
+        const sent = readSent(await call.resource(), [shelf.type, "Bundle"], validation);
+        requireMember(sent, shelf.type);
+        return submitAll(call, shelf, sent, {
+          outcomeOf,
+          admit({ kind }, message) {
+            const sender = senderOfWrapped(message);
+            // The broker refuses an impostor, who must not use up the provider's allowance first.
+            if (speaksFor(call.caller, sender)) charge(call, sender, kind === "eligibility" ? kind : "claim");
+            const url = kind !== "eligibility" && webhookOf.get(sender);
+            return url ? { callback: { url } } : undefined;
+          },
+        });
+      },
+    });
+    const limited = (endpoint: NetworkEndpoint): NetworkEndpoint => ({
+      ...endpoint,
+      handle(call) {
+        charge(call, soleSenderOf(call.caller) ?? `caller ${call.caller.name}`, "status");
+        return endpoint.handle(call);
+      },
+    });
+    const claimRoute = (kind: "claim" | "preauthorization"): Route => ({
+      ...wrappedRoute(NETWORK, kind, warnings),
+      writeCallback: async (response, _callback, exchange) => statusWebhook(response, exchange),
+    });
+
+    return {
+      routes: [
+        wrappedRoute(NETWORK, "eligibility", warnings),
+        claimRoute("preauthorization"),
+        claimRoute("claim"),
+      ],
+      endpoints: SHELVES.flatMap((shelf) => [
+        submitting(shelf),
+        ...[...keptEndpoints(shelf, "request"), ...keptEndpoints(shelf, "response")].map(limited),
+      ]),
+      writeRefusal: (refusal) => ({ resource: outcomeOf(refusal) }),
+    };
+  },
+};
+
+/** FHIR lets a display text stand for a patient or a coverage, but no payer could look that up. */
+function requireMember(sent: Sent, type: KeptType): void {
+  function requireNamed({ reference, identifier }: Reference, what: string, path: string): void {
+    if (!reference && !identifier?.value)
+      throw Refusal.of("invalid-value", `Name the ${what} by a reference or an identifier.`, path);
+  }
+  for (const { resource, path } of requestsIn(sent, type)) {
+    requireNamed(resource.patient, "patient", `${path}.patient`);
+    for (const [at, { coverage }] of (resource.insurance ?? []).entries())
+      requireNamed(coverage, "coverage", `${path}.insurance[${at}].coverage`);
+  }
+}
