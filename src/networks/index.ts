@@ -8,6 +8,7 @@ import { nphiesRest } from "./nphies-rest/network.js";
 import { pas } from "./pas/network.js";
 import { isPharmacyKind } from "./pharmacy/events.js";
 import { type PharmacySettings, pharmacyNetwork } from "./pharmacy/network.js";
+import { sha } from "./sha/network.js";
 
 /** The networks that the configuration switches on, by their keys there. */
 export const NETWORKS: Record<string, NetworkModule> = {
@@ -15,6 +16,7 @@ export const NETWORKS: Record<string, NetworkModule> = {
   nphies,
   fais,
   nphiesRest,
+  sha,
   pas,
 };
 

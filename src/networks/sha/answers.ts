@@ -1,0 +1,81 @@
+import type { ClaimResponse, CoverageEligibilityResponse } from "fhir/r4.js";
+import { concept } from "../../fhir/concepts.js";
+import { MessageContent } from "../../fhir/focus.js";
+import { type Message, type ResponseContent, readMessage, writeResponse } from "../../fhir/message.js";
+import { referenceNumberOf } from "../../store/exchange.js";
+import type { Call, Standing } from "../call.js";
+import { readMedicalClaim } from "../financial/requests.js";
+import { type Stamp, writeClaimRuling, writeEligibility } from "../financial/responses.js";
+import { shapeEligibility } from "./eligibility.js";
+
+const SHA_BASE = "https://fhir.sha.go.ke/fhir";
+const STATE_EXTENSION = `${SHA_BASE}/StructureDefinition/claim-state-extension`;
+
+const STATES: Record<Standing["state"], string> = {
+  working: "queued",
+  deferred: "in-review",
+  accepted: "approved",
+  declined: "rejected",
+  cancelled: "rejected",
+};
+
+export async function claimAnswer(call: Call, standing: Standing): Promise<ClaimResponse> {
+  const { exchange, state } = standing;
+  const content = await contentOf(call, standing, (request, stamp) =>
+    writeClaimRuling(request, readMedicalClaim(request, exchange.facts.currency ?? "KES"), {
+      ...stamp,
+      decision: "denied",
+    }),
+  );
+  const { resource } = content.focus("ClaimResponse");
+  const { extension = [] } = resource;
+  // A receiver may state one of the finer states itself, such as clinical-review.
+  const isStated = state !== "cancelled" && extension.some(({ url }) => url === STATE_EXTENSION);
+  const derived = {
+    url: STATE_EXTENSION,
+    valueCodeableConcept: concept(`${SHA_BASE}/CodeSystem/claim-state`, STATES[state]),
+  };
+  return {
+    ...resource,
+    id: exchange.id,
+    status: state === "cancelled" ? "cancelled" : resource.status,
+    extension: isStated ? extension : [...extension.filter(({ url }) => url !== STATE_EXTENSION), derived],
+  };
+}
+
+export async function eligibilityAnswer(
+  call: Call,
+  standing: Standing,
+): Promise<CoverageEligibilityResponse> {
+  const content = await contentOf(call, standing, (request, stamp) =>
+    writeEligibility(request, "KES", stamp),
+  );
+  const shaped = shapeEligibility(content.focus("CoverageEligibilityResponse").resource, standing.exchange);
+  return isAnswered(standing.response) ? shaped : { ...shaped, outcome: "error" };
+}
+
+function isAnswered(response: Message | undefined): boolean {
+  return response?.header.response?.code === "ok";
+}
+
+/** A receiver's `fatal-error` has no focus, so `writeFailure` gives it one. */
+async function contentOf(
+  call: Call,
+  { exchange, response }: Standing,
+  writeFailure: (request: Message, stamp: Stamp) => ResponseContent,
+): Promise<MessageContent> {
+  if (response && isAnswered(response)) return new MessageContent(response);
+  const request = await call.requestOf(exchange);
+  const issues = (response && new MessageContent(response).first("OperationOutcome")?.resource.issue) ?? [];
+  const failure = writeFailure(request, {
+    referenceNumber: referenceNumberOf(exchange),
+    timeZone: "Africa/Nairobi",
+    adjudicatedAt: exchange.receivedAt,
+    notes: [
+      "The receiver could not process the request.",
+      ...issues.flatMap(({ details, diagnostics }) => details?.text ?? diagnostics ?? []),
+    ],
+  });
+  const { eventCoding } = request.header;
+  return new MessageContent(readMessage(writeResponse(request, { eventCoding }, failure)));
+}

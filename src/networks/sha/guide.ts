@@ -1,0 +1,66 @@
+import type { FhirResource } from "fhir/r4.js";
+import { codesOf } from "../../fhir/concepts.js";
+import { isObject } from "../../fhir/json.js";
+import { CANONICAL_BASE, type Issue } from "../../fhir/refusal.js";
+import { type JsonObject, objectsOf } from "../../fhir/validation/element.js";
+import { type ValidationOptions, validate } from "../../fhir/validation/validate.js";
+import type { Sent } from "../financial/edge.js";
+
+/** Where the Kenya claims implementation guide names its profiles and extensions. */
+export const GUIDE_BASE = "https://shr.tiberbuapps.com/fhir/StructureDefinition/";
+export const OWN_BASE = `${CANONICAL_BASE}/StructureDefinition/sha-`;
+
+const IMAGING = "363679005";
+const MAX_FAULTS = 100;
+
+function declaredBy(resource: unknown): string[] {
+  const urls: unknown = isObject(resource) && isObject(resource.meta) && resource.meta.profile;
+  return (Array.isArray(urls) ? urls : [])
+    .filter((url) => typeof url === "string")
+    .filter((url) => url.startsWith(GUIDE_BASE) || url.startsWith(OWN_BASE));
+}
+
+/** Whether a body, not yet validated, is written to the guide. The gateway's own form has no eligibility request. */
+export function followsGuide(body: JsonObject): boolean {
+  return [body, ...objectsOf(body.entry).map(({ resource }) => resource)].some(
+    (each) =>
+      declaredBy(each).length > 0 || (isObject(each) && each.resourceType === "CoverageEligibilityRequest"),
+  );
+}
+
+function profileOf(resource: FhirResource | undefined): string | undefined {
+  const declares = (word: string) => declaredBy(resource).some((url) => url.toLowerCase().includes(word));
+  switch (resource?.resourceType) {
+    case "Coverage":
+      return "coverage";
+    case "CoverageEligibilityRequest":
+      return "eligibility-request";
+    case "Claim":
+      return declares("institutional") || codesOf(resource.type).includes("institutional")
+        ? "institutional-claim"
+        : undefined;
+    case "ServiceRequest":
+      return declares("imaging") || resource.category?.flatMap(codesOf).includes(IMAGING)
+        ? "imaging-request"
+        : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/** Holds each resource to the profile that describes it. */
+export function guideFaults({ resource, entries }: Sent, options: ValidationOptions): Issue[] {
+  const names = entries.map((entry) => profileOf(entry.resource));
+  const against = [...new Set(names)].flatMap((name) => (name ? OWN_BASE + name : []));
+  // A profile is applied to every entry of its type, but an order for a blood test is no faulty imaging order.
+  const isDescribed = ({ expression = "" }: Issue) =>
+    names[Number(/^Bundle\.entry\[(\d+)\]/.exec(expression)?.[1] ?? 0)] !== undefined;
+  return validate(resource, {
+    ...options,
+    against,
+    referenceFallback: true,
+    maxIssues: Number.POSITIVE_INFINITY,
+  })
+    .filter((issue) => issue.code === "invalid-profile" && isDescribed(issue))
+    .slice(0, MAX_FAULTS);
+}

@@ -1,0 +1,83 @@
+import type { Claim, CoverageEligibilityRequest } from "fhir/r4.js";
+import { isObject } from "../../fhir/json.js";
+import type { Message } from "../../fhir/message.js";
+import { CANONICAL_BASE, Refusal, refuseOnError } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import type { Call, Reply } from "../call.js";
+import { senderOf } from "../configured.js";
+import { readSent, resourcesOf, type Sent, submitSent } from "../financial/edge.js";
+import { address, addressByFocus, type Wrapping, wrap, wrappedEvent } from "../financial/wrap.js";
+import { eligibilityAnswer } from "./answers.js";
+import { followsGuide, guideFaults } from "./guide.js";
+import { mend } from "./mend.js";
+
+export interface ShaSettings {
+  /** The identifier of the receiver for requests that name no insurer by one. */
+  payer?: string;
+  /** Holds every request to the guide's profiles, whatever it declares. */
+  guideOnly?: boolean;
+}
+
+type Terms = ShaSettings & { validation: ValidationOptions };
+type Focus = Claim | CoverageEligibilityRequest;
+
+export async function submit(call: Call, terms: Terms, types: Focus["resourceType"][]): Promise<Reply> {
+  const sent = await read(call, terms);
+  const [focus, another] = types.flatMap((type) => resourcesOf(sent, type));
+  if (!focus || another)
+    throw Refusal.of("wrong-focus", `Send exactly one ${types.join(" or ")}.`, "Bundle.entry");
+  if (focus.resourceType === "Claim") return submitClaim(call, sent, focus, terms);
+  const wrapping = { event: wrappedEvent("sha", "eligibility"), entries: sent.entries, focus };
+  const standing = await submitSent(call, sent, () => addressed(call, wrapping, terms));
+  return { resource: await eligibilityAnswer(call, standing) };
+}
+
+async function read(call: Call, { validation, guideOnly }: Terms): Promise<Sent> {
+  const body = await call.resource();
+  const value = isObject(body?.value) ? body.value : {};
+  const isToGuide = guideOnly || followsGuide(value);
+  if (!isToGuide) mend(value);
+  const sent = readSent(body, ["Bundle", "CoverageEligibilityRequest"], validation);
+  if (isToGuide) refuseOnError(guideFaults(sent, validation));
+  return sent;
+}
+
+async function submitClaim(call: Call, sent: Sent, claim: Claim, terms: Terms): Promise<Reply> {
+  const path = `Bundle.entry[${sent.entries.findIndex(({ resource }) => resource === claim)}].resource`;
+  const value = claim.identifier?.[0]?.value ?? claim.id;
+  if (!value)
+    throw Refusal.of(
+      "missing-element",
+      "Give the Claim an identifier, so that it is paid once.",
+      `${path}.identifier`,
+    );
+  if (claim.use === "predetermination")
+    throw Refusal.of("invalid-value", 'Set use to "claim" or "preauthorization".', `${path}.use`);
+
+  // The identifier's own system is left out: it varies with the gateway's host name, while the claim is the same.
+  const identifier = { system: `${CANONICAL_BASE}/NamingSystem/sha-${claim.use}`, value };
+  const wrapped = () => {
+    const wrapping = {
+      event: wrappedEvent("sha", claim.use),
+      entries: sent.entries,
+      focus: claim,
+      identifier,
+    };
+    const message = addressed(call, wrapping, terms);
+    if (sent.resource.id) message.bundle.id = sent.resource.id;
+    return message;
+  };
+  const { exchange } = await submitSent(call, sent, wrapped, { async: { format: "json" } }).catch((error) => {
+    const isReused = error instanceof Refusal && error.issues[0]?.expression === "Bundle.identifier";
+    throw isReused
+      ? new Refusal(error.issues.map((issue) => ({ ...issue, expression: `${path}.identifier` })))
+      : error;
+  });
+  const message = "Received. Ask claim-status for the result, with this id as claim_id or bundle_id.";
+  return { json: { message: { mediator_id: exchange.id, message } } };
+}
+
+function addressed({ caller }: Call, wrapping: Wrapping & { focus: Focus }, { payer }: Terms): Message {
+  const message = addressByFocus(wrap(wrapping), caller, wrapping.focus.provider, wrapping.focus.insurer);
+  return message.header.destination ? message : address(message, senderOf(message.header), payer);
+}
