@@ -2,6 +2,7 @@ import { eventKey } from "../fhir/message.js";
 import { configuredNetwork, definitionOf, type EventSettings } from "./configured.js";
 import { fais } from "./fais/network.js";
 import { followUps } from "./follow-ups/network.js";
+import { hcx } from "./hcx/network.js";
 import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
 import { nphies } from "./nphies/network.js";
 import { nphiesRest } from "./nphies-rest/network.js";
@@ -17,6 +18,7 @@ export const NETWORKS: Record<string, NetworkModule> = {
   fais,
   nphiesRest,
   sha,
+  hcx,
   pas,
 };
 

@@ -1,0 +1,59 @@
+import { isObject } from "../../fhir/json.js";
+import { Refusal } from "../../fhir/refusal.js";
+import type { ValidationOptions } from "../../fhir/validation/validate.js";
+import { readSent, resourcesOf, type Sent, submitSent } from "../financial/edge.js";
+import { businessIdOf } from "../financial/sent-requests.js";
+import { address, wrap, wrappedEvent } from "../financial/wrap.js";
+import { collectionOf } from "./answers.js";
+import { callbackFor } from "./callback.js";
+import { ProtocolRefusal, refusal } from "./errors.js";
+import { type Cycle, NETWORK } from "./operations.js";
+import type { Act, ProtocolRequest } from "./request.js";
+
+/** Takes an eligibility request, a pre-authorisation or a claim. Its correlation id becomes the message's id. */
+export function beginCycle(cycle: Cycle, validation: ValidationOptions): Act {
+  return async (call, request) => {
+    const sent = readBundle(request, validation);
+    const [focus, another] = resourcesOf(sent, cycle.focus);
+    if (!focus || another)
+      throw refusal("ERR_WRONG_DOMAIN_PAYLOAD", `This path takes a Bundle with one ${cycle.focus}.`);
+    const wrapped = () => {
+      const [event, id] = [wrappedEvent(NETWORK, cycle.kind), request.correlationId.toLowerCase()];
+      const message = address(
+        wrap({ id, event, entries: sent.entries, focus }),
+        request.sender,
+        request.recipient,
+      );
+      // A claim must not be paid again under a new correlation id, whereas eligibility is answered afresh.
+      if (focus.resourceType === "Claim")
+        message.bundle.identifier = businessIdOf({ resource: focus, kind: cycle.kind }, message);
+      return message;
+    };
+    const { response } = await submitSent(call, sent, wrapped, callbackFor(cycle, request)).catch((error) => {
+      throw error instanceof Refusal && error.code === "id-reused" ? reuseOf(error) : error;
+    });
+    return { answer: response && collectionOf(response) };
+  };
+}
+
+function readBundle({ content }: ProtocolRequest, validation: ValidationOptions): Sent {
+  let body: ReturnType<typeof content>;
+  try {
+    body = content();
+  } catch (error) {
+    throw error instanceof Refusal ? new ProtocolRefusal(error.issues, "ERR_INVALID_DOMAIN_PAYLOAD") : error;
+  }
+  if (!isObject(body?.value) || body.value.resourceType !== "Bundle")
+    throw refusal("ERR_WRONG_DOMAIN_PAYLOAD", "Make the content a FHIR Bundle.");
+  return readSent(body, ["Bundle"], validation);
+}
+
+/** The broker speaks of a message's ids, which the sender never saw. */
+function reuseOf({ issues: [issue] }: Refusal): Refusal {
+  if (issue?.expression === "Bundle.identifier") {
+    const cure = "This Claim.identifier was used for other content. Use a new one.";
+    return refusal("ERR_INVALID_DOMAIN_PAYLOAD", cure, "id-reused");
+  }
+  const cure = "This x-hcx-correlation_id began a cycle with other content. Use a new one.";
+  return refusal("ERR_INVALID_CORRELATION_ID", cure, "id-reused");
+}

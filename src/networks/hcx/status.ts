@@ -1,0 +1,49 @@
+import type { Task } from "fhir/r4.js";
+import { headerKeyOf } from "../../broker/identity.js";
+import { concept } from "../../fhir/concepts.js";
+import type { Answer } from "../../store/responses.js";
+import { TASK_CODES } from "../financial/codes.js";
+import { address, wrap, wrappedEvent } from "../financial/wrap.js";
+import { callbackFor } from "./callback.js";
+import { refusal } from "./errors.js";
+import { CYCLES, NETWORK, STATUS } from "./operations.js";
+import type { Act } from "./request.js";
+
+const PROTOCOL_STATUSES: Record<Answer["result"], string> = {
+  queued: "response.partial",
+  accepted: "response.complete",
+  rejected: "response.complete",
+  answered: "response.complete",
+  "transient-error": "response.error",
+  "fatal-error": "response.error",
+};
+
+/** Says where the cycle of the request's correlation id stands: at once, and again by callback. */
+export const askStatus: Act = async (call, request) => {
+  const { sender, recipient, correlationId } = request;
+  // By the message's key, since a claim that was sent again under a new correlation id has several.
+  const [known] = await call.store.journal.known([headerKeyOf(sender, correlationId.toLowerCase())]);
+  const exchange = known && (await call.find(known.exchangeId));
+  const cycle = CYCLES.find(({ kind }) => wrappedEvent(NETWORK, kind) === exchange?.event);
+  if (!exchange || !cycle) {
+    const cure = "You have begun no cycle with this x-hcx-correlation_id. Use that of the earlier request.";
+    throw refusal("ERR_INVALID_CORRELATION_ID", cure, "not-found");
+  }
+  const answer = await call.store.responses.current(exchange.id);
+  const result = {
+    sender_code: sender,
+    recipient_code: recipient,
+    entity_type: cycle.entity,
+    protocol_status: answer ? PROTOCOL_STATUSES[answer.result] : "request.queued",
+  };
+  const focus: Task = {
+    resourceType: "Task",
+    status: "requested",
+    intent: "order",
+    code: concept(TASK_CODES, "status"),
+    focus: { identifier: { value: exchange.id } },
+  };
+  const message = wrap({ event: wrappedEvent(NETWORK, STATUS.kind), entries: [{ resource: focus }], focus });
+  await call.submit(address(message, sender, recipient), callbackFor(STATUS, request, result));
+  return { result };
+};
