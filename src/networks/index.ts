@@ -2,6 +2,7 @@ import { eventKey } from "../fhir/message.js";
 import { configuredNetwork, definitionOf, type EventSettings } from "./configured.js";
 import { fais } from "./fais/network.js";
 import { followUps } from "./follow-ups/network.js";
+import { gap } from "./gap/network.js";
 import { hcx } from "./hcx/network.js";
 import type { Network, NetworkContext, NetworkModule, RuleSettings } from "./network.js";
 import { nphies } from "./nphies/network.js";
@@ -18,6 +19,7 @@ export const NETWORKS: Record<string, NetworkModule> = {
   fais,
   nphiesRest,
   sha,
+  gap,
   hcx,
   pas,
 };
