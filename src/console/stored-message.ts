@@ -11,8 +11,14 @@ export function resourcesOf(bundle: Bundle<FhirResource> | undefined): FhirResou
   return (bundle?.entry ?? []).flatMap(({ resource }) => resource ?? []);
 }
 
-export function attachmentsOf(bundle: Bundle<FhirResource> | undefined): Attachment[] {
+export interface Enclosed extends Attachment {
+  exchangeId: string;
+  position: number;
+}
+
+export function attachmentsOf(exchangeId: string, bundle: Bundle<FhirResource> | undefined): Enclosed[] {
   return resourcesOf(bundle)
     .flatMap((resource) => (resource.resourceType === "Communication" ? (resource.payload ?? []) : []))
-    .flatMap(({ contentAttachment }) => contentAttachment ?? []);
+    .flatMap(({ contentAttachment }) => contentAttachment ?? [])
+    .map((attachment, position) => ({ ...attachment, exchangeId, position }));
 }

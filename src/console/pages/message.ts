@@ -13,6 +13,9 @@ import { sentenceCase } from "../views/formats.js";
 import { sendPage } from "../views/layout.js";
 import { messageView } from "../views/message.js";
 
+/** Further ones are among the linked messages. */
+const MAX_DOCUMENTS = 20;
+
 const from = (source: string, issues: readonly Issue[]) => issues.map((issue) => ({ ...issue, source }));
 
 export function messageEndpoints(context: Context): Endpoint[] {
@@ -40,20 +43,23 @@ export function messageEndpoints(context: Context): Endpoint[] {
       ...from("Response", response ? validate(response, { referenceFallback: true }) : []),
       ...badResponses.flatMap(({ id, issues }) => from(`Bad response ${id}`, issues)),
     ];
+    const attachments = attachmentsOf(message.id, request);
+    for (const { id } of linked.filter(({ kind }) => kind === "documents").slice(0, MAX_DOCUMENTS))
+      attachments.push(...attachmentsOf(id, bundleOf(await store.journal.body(id))));
     const course = { message, history, badResponses, audited, linked };
     const timeZone = timeZoneFor(context, asked.caller);
     return sendPage(context, reply, {
       title: `${sentenceCase(message.kind)} from ${message.sender}`,
       section: "Messages",
-      content: messageView({ ...course, request, response, issues, isRevealed, timeZone }),
+      content: messageView({ ...course, request, response, attachments, issues, isRevealed, timeZone }),
     });
   }
 
   /** Whatever type its sender claims, a browser may only save it. */
   async function download(request: Request, reply: FastifyReply): Promise<FastifyReply> {
     const position = Number((await postedFields(context, request)).get("position"));
-    const history = await historyOf(store.database, (await open(request)).id);
-    const attachment = attachmentsOf(bundleOf(history.request))[position];
+    const { id } = await open(request);
+    const attachment = attachmentsOf(id, bundleOf(await store.journal.body(id)))[position];
     if (!attachment?.data) throw Refusal.of("not-found", "The message encloses no such attachment.");
     const name = (attachment.title ?? "attachment").replace(/[^\w.-]+/g, "_").slice(-100);
     return reply

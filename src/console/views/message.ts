@@ -1,8 +1,8 @@
-import type { Attachment, Bundle, FhirResource } from "fhir/r4.js";
+import type { Bundle, FhirResource } from "fhir/r4.js";
 import type { Issue } from "../../fhir/refusal.js";
 import { referenceNumberOf } from "../../store/exchange.js";
 import { MASK, masked } from "../masking.js";
-import { attachmentsOf, resourcesOf } from "../stored-message.js";
+import { type Enclosed, resourcesOf } from "../stored-message.js";
 import { issueTable, json, revealControl } from "./body.js";
 import { eventCode, figure, sentenceCase } from "./formats.js";
 import { type Html, html } from "./html.js";
@@ -14,6 +14,8 @@ import { type Course, timeline } from "./timeline.js";
 export interface MessageView extends Course {
   request?: Bundle<FhirResource>;
   response?: Bundle<FhirResource>;
+  /** Its own, and those of the documents that were sent for it. */
+  attachments: Enclosed[];
   issues: (Issue & { source: string })[];
   isRevealed: boolean;
   timeZone: string;
@@ -22,7 +24,7 @@ export interface MessageView extends Course {
 const PRUNED = "This body is past its retention, and was dropped.";
 
 export function messageView(view: MessageView): Html {
-  const { message, history, linked, request, response, issues, isRevealed, timeZone } = view;
+  const { message, history, linked, request, response, attachments, issues, isRevealed, timeZone } = view;
   const { id, sender, facts, referenceNumber } = message;
   const numbers = new Set([
     sender,
@@ -33,7 +35,7 @@ export function messageView(view: MessageView): Html {
   ]);
   const body = (title: string, bundle: Bundle | undefined, absent: string) =>
     card(title, bundle ? json(title, isRevealed ? bundle : masked(bundle, numbers)) : empty(absent));
-  const attachments = attachmentsOf(request);
+
   const summary = terms([
     ["Sender", sender],
     ["Receiver", message.receiver],
@@ -54,7 +56,7 @@ export function messageView(view: MessageView): Html {
     </div>
     ${linked.length > 0 && card("Linked messages", listing("Linked messages", linked, timeZone))}
     ${revealControl(messagePath(id), isRevealed)}
-    ${attachments.length > 0 && card("Attachments", attachmentTable(id, attachments, isRevealed))}
+    ${attachments.length > 0 && card("Attachments", attachmentTable(attachments, isRevealed))}
     ${card("Validation", issues.length > 0 ? issueTable(issues, isRevealed) : empty(request ? "No issues." : PRUNED))}
     <div class="columns">
       ${body("Request", request, PRUNED)}
@@ -63,9 +65,9 @@ export function messageView(view: MessageView): Html {
 }
 
 /** A title is free text, and often has the patient's name. */
-function attachmentTable(id: string, attachments: Attachment[], isRevealed: boolean): Html {
-  const download = (position: number) =>
-    html`<form method="post" action="${messagePath(id)}/attachment"><button class="quiet" name="position" value="${position}">Download</button></form>`;
+function attachmentTable(attachments: Enclosed[], isRevealed: boolean): Html {
+  const download = ({ exchangeId, position }: Enclosed) =>
+    html`<form method="post" action="${messagePath(exchangeId)}/attachment"><button class="quiet" name="position" value="${position}">Download</button></form>`;
   return table(
     "Attachments",
     [
@@ -75,9 +77,9 @@ function attachmentTable(id: string, attachments: Attachment[], isRevealed: bool
         title: "Size",
         cell: ({ data }) => (data ? `${figure(Buffer.byteLength(data, "base64"))} bytes` : "Not enclosed"),
       },
-      { title: "File", cell: ({ data, position }) => data && (isRevealed ? download(position) : MASK) },
+      { title: "File", cell: (file) => file.data && (isRevealed ? download(file) : MASK) },
     ],
-    attachments.map((attachment, position) => ({ ...attachment, position })),
+    attachments,
     "stacks",
   );
 }
