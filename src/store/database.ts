@@ -1,7 +1,7 @@
 import pg from "pg";
 import { hostOf, type Log, OperationalError } from "../log.js";
 
-/** Runs SQL, by itself or inside a transaction. A statement with a `name` is prepared once a connection. */
+/** Runs SQL, by itself or inside a transaction. A statement with a `name` is planned once, and must find every row by index. */
 export interface Queryable {
   query<Row extends object = object>(sql: string, values?: unknown[], name?: string): Promise<Row[]>;
 }
@@ -23,10 +23,15 @@ types.setTypeParser(INT8, (digits) => {
 const UNAVAILABLE = /^(08|25006|25P03|28|3D|40|53|55P03|57|58)/;
 const QUERY_TIMEOUT_MS = 10_000;
 
+// A plan that was made while a table was small would go on reading all of it as it grows.
+const PLAN_BY_INDEX = "set enable_seqscan = off; set jit = off; set plan_cache_mode = force_generic_plan";
+
 export class Database implements Queryable {
   readonly host: string;
   private readonly settings: pg.ClientConfig;
   private readonly pool: pg.Pool;
+  /** For named statements, so a slow search never keeps a claim from its commit either. */
+  private readonly preparedPool: pg.Pool;
 
   constructor(url: string, log: Log) {
     if (!/^(postgres(ql)?|socket):/.test(url)) {
@@ -42,24 +47,44 @@ export class Database implements Queryable {
       types,
     };
     this.pool = new pg.Pool(this.settings);
-    this.pool.on("error", (error) => {
-      if (!this.pool.ending) log.warn({ err: this.explain(error) }, "lost a PostgreSQL connection");
+    this.preparedPool = new pg.Pool({
+      ...this.settings,
+      max: 4,
+      onConnect: (client) => client.query(PLAN_BY_INDEX),
     });
-    // A connection that breaks while in use says so through its next query.
-    this.pool.on("connect", (client) => client.on("error", () => {}));
+    for (const pool of [this.pool, this.preparedPool]) {
+      pool.on("error", (error) => {
+        if (!pool.ending) log.warn({ err: this.explain(error) }, "lost a PostgreSQL connection");
+      });
+      // A connection that breaks while in use says so through its next query.
+      pool.on("connect", (client) => client.on("error", () => {}));
+    }
   }
 
   query<Row extends object>(sql: string, values?: unknown[], name?: string): Promise<Row[]> {
-    return this.run(this.pool, QUERY_TIMEOUT_MS, sql, values, name);
+    return this.run(name ? this.preparedPool : this.pool, QUERY_TIMEOUT_MS, sql, values, name);
   }
 
   /** A batch job, whose statements may take any time, passes a `timeoutMs` of 0. */
-  async transaction<T>(
+  transaction<T>(work: (transaction: Queryable) => Promise<T>, timeoutMs = QUERY_TIMEOUT_MS): Promise<T> {
+    return this.transact(this.pool, work, timeoutMs);
+  }
+
+  /** Only here do a transaction's named statements keep their plans. */
+  preparedTransaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T> {
+    return this.transact(this.preparedPool, work, QUERY_TIMEOUT_MS);
+  }
+
+  private async transact<T>(
+    pool: pg.Pool,
     work: (transaction: Queryable) => Promise<T>,
-    timeoutMs = QUERY_TIMEOUT_MS,
+    timeoutMs: number,
   ): Promise<T> {
-    const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
-    const transaction: Queryable = { query: (...statement) => this.run(client, timeoutMs, ...statement) };
+    const client = await pool.connect().catch((error) => Promise.reject(this.explain(error)));
+    const transaction: Queryable = {
+      query: (sql, values, name) =>
+        this.run(client, timeoutMs, sql, values, pool === this.pool ? undefined : name),
+    };
     try {
       // PostgreSQL may take hours to notice that a client is gone, and holds its locks until then.
       await transaction.query(`begin; set local idle_in_transaction_session_timeout = ${2 * timeoutMs}`);
@@ -93,8 +118,8 @@ export class Database implements Queryable {
     }
   }
 
-  close(): Promise<void> {
-    return this.pool.end();
+  async close(): Promise<void> {
+    await Promise.all([this.pool.end(), this.preparedPool.end()]);
   }
 
   private async run<Row extends object>(
