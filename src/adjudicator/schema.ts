@@ -3,7 +3,7 @@ import type { Schema } from "../store/migrate.js";
 const decisionsAndAccumulators = `
 create table claimwire_adjudicator.decisions (
   exchange_id uuid primary key,
-  decided_at timestamptz not null default now(),
+  decided_at timestamptz not null,
   decision jsonb not null
 );
 

@@ -35,3 +35,27 @@ test("a claim or reversal delivered many times to several workers gets one decis
   });
   expect(await used()).toEqual([{ deductible_cents: 0, paid_cents: 0 }]);
 });
+
+test("claims of one member that are decided together take turns, and one that fails harms no other", async () => {
+  const system = await ownSystem();
+  const handlers = await adjudicatorHandlers(loadPlan(examplePath("plan.yaml")), system.database);
+  const request = system.pharmacy({ url: "urn:broker" }).dispenseClaim(dispense({ group: "BASIC" }));
+  const claim = readClaim(readMessage(edited(request)), { currency: "CAD" });
+  const decideAll = (...serviceDates) =>
+    Promise.all(
+      serviceDates.map((serviceDate) =>
+        handlers.claim({ ...claim, serviceDate }, { exchangeId: randomUUID() }).then(
+          ({ codes, status, deductibleCents }) => (status === "accepted" ? deductibleCents : codes[0]),
+          () => "failed",
+        ),
+      ),
+    );
+
+  expect(await decideAll("2025-01-05", "2025-06-05", "2025-06-05", "2026-01-05")).toEqual([
+    5000,
+    0,
+    "A3",
+    5000,
+  ]);
+  expect(await decideAll("2024-01-05", "no day", "2024-06-05")).toEqual([5000, "failed", 0]);
+});
