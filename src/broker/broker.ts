@@ -3,6 +3,7 @@ import { encodeResource } from "../fhir/codec.js";
 import { identified } from "../fhir/message.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { Callback } from "../store/callbacks.js";
+import type { Exchange } from "../store/exchange.js";
 import type { Answer } from "../store/responses.js";
 import { admit, findTaken } from "./admit.js";
 import { AuditTrail } from "./audit-trail.js";
@@ -120,7 +121,9 @@ export class Broker {
 
     audit.isWritten = true;
     load.changeBacklog(receiver.name, 1);
-    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way, submission);
+    // A follow-up's row changes when it is matched, so it must be read again.
+    const settled = route.follows ? undefined : begun;
+    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way, submission, settled);
     void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
     return { exchangeId, answer, callback };
   }
@@ -157,9 +160,13 @@ export class Broker {
     exchangeId: string,
     { receiver }: Way,
     { waitMs = Number.POSITIVE_INFINITY }: Submission,
+    exchange?: Exchange,
   ): Promise<Answer | undefined> {
     const { load, waiters, timing } = this.parts;
-    return load.whileWaiting(receiver, waiters.wait(exchangeId, Math.min(waitMs, timing.replyTimeoutMs)));
+    return load.whileWaiting(
+      receiver,
+      waiters.wait(exchangeId, Math.min(waitMs, timing.replyTimeoutMs), exchange),
+    );
   }
 }
 

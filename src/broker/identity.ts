@@ -57,7 +57,8 @@ export function fingerprintOf({ bundle, header }: Message): Buffer {
 }
 
 function canonical(value: unknown, positions: Map<string, string>): string {
-  if (typeof value === "string") return positions.get(value) ?? `"${value.length}:${value}`;
+  if (typeof value === "string")
+    return (value.startsWith("urn:uuid:") && positions.get(value)) || `"${value.length}:${value}`;
   if (typeof value !== "object" || value === null) return `${value};`;
   let text = "";
   if (Array.isArray(value)) {

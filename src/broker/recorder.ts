@@ -145,7 +145,8 @@ export class Recorder {
 
   /** Another receiver's exchange is as good as unknown. */
   private async exchangeOf(receiver: string, correlationId: string): Promise<Exchange | undefined> {
-    const exchange = await this.parts.store.journal.find(correlationId);
+    const exchange =
+      this.parts.waiters.exchange(correlationId) ?? (await this.parts.store.journal.find(correlationId));
     return exchange?.receiver === receiver ? exchange : undefined;
   }
 }

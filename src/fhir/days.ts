@@ -3,22 +3,28 @@ import { quote, Refusal } from "./refusal.js";
 // A day is a calendar date written YYYY-MM-DD, so days sort as text.
 
 const DAY_MS = 86_400_000;
-const formats = new Map<string, Intl.DateTimeFormat>();
+const zones = new Map<string, { format: Intl.DateTimeFormat; minute: number; offset: string }>();
 
 export function isDay(text: string): boolean {
   return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text)) && addDays(text, 0) === text;
 }
 
+/** Asking Intl is slow, and an offset holds for at least its minute. */
+function offsetIn(timeZone: string, instant: Date): string {
+  const minute = Math.floor(instant.getTime() / 60_000);
+  let zone = zones.get(timeZone);
+  if (zone?.minute !== minute) {
+    const format = zone?.format ?? new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
+    zone = { format, minute, offset: /[+-]\d\d:\d\d/.exec(format.format(instant))?.[0] ?? "+00:00" };
+    zones.set(timeZone, zone);
+  }
+  return zone.offset;
+}
+
 /** An instant as a FHIR dateTime with the zone's own offset, so that its date part is that zone's day. */
 export function dateTimeIn(timeZone: string, instant: Date): string {
-  let format = formats.get(timeZone);
-  if (!format) {
-    format = new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
-    formats.set(timeZone, format);
-  }
-  const [offset = "+00:00", sign = "+", hours = 0, minutes = 0] =
-    /([+-])(\d\d):(\d\d)/.exec(format.format(instant)) ?? [];
-  const offsetMs = (Number(hours) * 60 + Number(minutes)) * (sign === "-" ? -60_000 : 60_000);
+  const offset = offsetIn(timeZone, instant);
+  const offsetMs = -Date.parse(`1970-01-01T00:00:00${offset}`);
   return new Date(instant.getTime() + offsetMs).toISOString().replace("Z", offset);
 }
 

@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import type { FastifyReply } from "fastify";
 
 const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
@@ -11,7 +11,8 @@ export function traceparentOf(reply: FastifyReply): string {
   return traceparent;
 }
 
+/** Node.js draws UUIDs from a pool, which is several times quicker than asking for random bytes. */
 function newTraceparent(): string {
-  const random = randomBytes(24).toString("hex");
-  return `00-${random.slice(0, 32)}-${random.slice(32)}-00`;
+  const digits = () => randomUUID().replaceAll("-", "");
+  return `00-${digits()}-${digits().slice(16)}-00`;
 }

@@ -162,9 +162,22 @@ export class Journal {
       )
       .catch((error) => (lostRace(error) ? [] : Promise.reject(error)));
     const assigned = new Map(inserted.map((row) => [row.id, row]));
-    return requests.map((request) => {
-      const row = assigned.get(request.id);
-      return row && { ...request, ...row, claimId: null };
+    return requests.map(({ id, sender, receiver, kind, event, headerId, traceparent, requestId, facts }) => {
+      const row = assigned.get(id);
+      return (
+        row && {
+          sender,
+          receiver,
+          kind,
+          event,
+          headerId,
+          traceparent,
+          requestId,
+          facts,
+          claimId: null,
+          ...row,
+        }
+      );
     });
   }
 }
