@@ -1,0 +1,135 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { startPrivatePostgres } from "../test/services/private-postgres.js";
+import { query } from "../test/services/query.js";
+import { startRabbitCluster } from "../test/services/rabbit-cluster.js";
+
+const pathOf = (name: string) => fileURLToPath(new URL(`../${name}`, import.meta.url));
+export const CLI = pathOf("dist/cli/main.js");
+
+/** Milliseconds of CPU so far, and resident megabytes. Linux only. */
+export function usageOf(pid: number): { cpuMs: number; megabytes: number } {
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").map(Number);
+    return { cpuMs: (fields[11] + fields[12]) * 10, megabytes: (fields[21] * 4096) / 1e6 };
+  } catch {
+    return { cpuMs: 0, megabytes: 0 };
+  }
+}
+
+async function startIssuer() {
+  const { privateKey, publicKey } = await generateKeyPair("RS256");
+  const keys = JSON.stringify({ keys: [await exportJWK(publicKey)] });
+  const server = createServer((_request, response) => response.end(keys)).unref();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    oauth: {
+      issuer: "bench",
+      audience: "bench",
+      jwksUrl: `http://127.0.0.1:${server.address().port}`,
+      sendersClaim: "pharmacy",
+    },
+    tokenFor: (pharmacy: string) =>
+      new SignJWT({ iss: "bench", aud: "bench", pharmacy, sub: pharmacy })
+        .setProtectedHeader({ alg: "RS256" })
+        .setExpirationTime("1h")
+        .sign(privateKey),
+  };
+}
+
+export interface Contender {
+  broker: "floor" | "stock" | "claimwire";
+  hasTokens?: boolean;
+  hasAdjudicator?: boolean;
+  settings?: object;
+}
+
+/** A private PostgreSQL and RabbitMQ, with fsync on, on which contenders take turns. */
+export async function openStage() {
+  const folder = mkdtempSync(join(tmpdir(), "claimwire-bench-"));
+  const [postgres, rabbit, issuer] = await Promise.all([
+    startPrivatePostgres(),
+    startRabbitCluster(1),
+    startIssuer(),
+  ]);
+  const rabbitPid = Number((await rabbit.nodes[0].ctl("eval", "os:getpid().")).match(/\d+/)[0]);
+  const children = new Set();
+  const logs = openSync(join(folder, "log"), "a");
+
+  async function startProcess(args: string[], env: object, awaitsLine = true) {
+    const child = spawn(process.execPath, args, {
+      env: { ...process.env, ...env },
+      stdio: ["ignore", "pipe", logs],
+    });
+    const exited = once(child, "exit").finally(() => children.delete(child));
+    children.add(child);
+    const [line] = awaitsLine
+      ? await Promise.race([once(createInterface(child.stdout), "line"), exited])
+      : [""];
+    if (typeof line !== "string")
+      throw new Error(`${args[0]} did not start:\n${readFileSync(join(folder, "log"), "utf8").slice(-2000)}`);
+    return { pid: child.pid, line, stop: () => child.kill() && exited };
+  }
+
+  /** Starts a broker and its worker on the database and queues of that name. */
+  async function start(name: string, { broker, hasTokens, hasAdjudicator, settings }: Contender) {
+    const databaseUrl = Object.assign(new URL(postgres.url), { pathname: name }).href;
+    if ((await query(postgres.url, `select from pg_database where datname = '${name}'`)).length === 0)
+      await query(postgres.url, `create database ${name}`);
+    const env = { DATABASE_URL: databaseUrl, AMQP_URL: rabbit.urls[0], CLAIMWIRE_QUEUE_PREFIX: name };
+    const config = join(folder, `${name}.yaml`);
+    writeFileSync(
+      config,
+      JSON.stringify({ port: 0, oauth: hasTokens ? issuer.oauth : undefined, ...settings }),
+    );
+    const commands = {
+      floor: [pathOf("bench/floor.mjs")],
+      stock: [pathOf("bench/floor.mjs"), "--validate"],
+      claimwire: [CLI, "serve", "--sandbox", "--no-adjudicator", "--config", config],
+    };
+    const profiling = process.env.BENCH_PROFILE_DIR
+      ? ["--cpu-prof", "--cpu-prof-dir", process.env.BENCH_PROFILE_DIR]
+      : [];
+    const server = await startProcess([...profiling, ...commands[broker]], env);
+    const workerArgs = hasAdjudicator
+      ? [CLI, "adjudicate", "--plan", pathOf("examples/plan.yaml")]
+      : [pathOf("examples/amqplib-adjudicator.mjs")];
+    const worker = await startProcess([...profiling, ...workerArgs], env, !hasAdjudicator);
+    return {
+      databaseUrl,
+      /** What `drive` needs to know of it. */
+      load: {
+        url: server.line.match(/http:\S+/)[0],
+        pays: hasAdjudicator ? "19.84" : "74.8",
+        tokenFor: hasTokens ? issuer.tokenFor : undefined,
+      },
+      async pids() {
+        const backends = (await query(postgres.url, "select pid from pg_stat_activity")).map(
+          ({ pid }) => pid,
+        );
+        return {
+          broker: [server.pid],
+          worker: [worker.pid],
+          postgres: backends,
+          rabbit: [rabbitPid],
+          driver: [process.pid],
+        };
+      },
+      stop: () => Promise.all([worker.stop(), server.stop()]),
+    };
+  }
+
+  async function close() {
+    for (const child of children) child.kill("SIGKILL");
+    await Promise.all([postgres.stop(), rabbit.stop()]);
+    rmSync(folder, { recursive: true });
+  }
+  return { start, startProcess, close, folder };
+}
