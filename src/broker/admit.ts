@@ -38,10 +38,10 @@ export async function admit(
   // Most messages are new, so the insert comes first and the look-up only when it fails.
   for (let races = 0; races < MAX_RACES; races++) {
     const begun = await journal.append({
-      ...request,
       headerId: message.headerId,
       keys: unclaimed,
       fingerprint,
+      ...request,
     });
     if (begun) return { exchangeId: begun.id, begun };
 

@@ -23,7 +23,7 @@ export class AuditTrail {
   ) {}
 
   note(note: AuditNote): void {
-    const entry = { ...note, recordedAt: new Date() };
+    const entry = { recordedAt: new Date(), ...note };
     if (this.unwritten.length < MAX_UNWRITTEN) this.unwritten.push(entry);
     else this.log.error({ entry }, "an audit entry is kept only here");
   }

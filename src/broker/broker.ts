@@ -97,22 +97,19 @@ export class Broker {
 
     const id = uuid();
     const callback = callbackOf(submission, reading.sender, callbackAddresses);
-    const original = received === body ? undefined : received;
-    const origin = {
-      traceparent,
-      requestId: audit.requestId ?? id,
-      audit: { ...audit, exchangeId: id, recordedAt: new Date() },
-    };
     const request = {
-      ...reading,
-      ...origin,
       id,
+      sender: reading.sender,
       receiver: receiver.name,
       kind,
       event,
+      facts: reading.facts,
+      traceparent,
+      requestId: audit.requestId ?? id,
+      audit: Object.assign({}, audit, { exchangeId: id, recordedAt: new Date() }),
       callback,
       body,
-      original,
+      original: received === body ? undefined : received,
     };
     const admission = await load.whileAdmitting(receiver, admit(store.journal, message, request, route));
     if (admission instanceof Refusal) return turnAway(submission, route, admission);

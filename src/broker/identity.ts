@@ -66,8 +66,21 @@ function canonical(value: unknown, positions: Map<string, string>): string {
     return `[${text}]`;
   }
   const members = value as Record<string, unknown>;
-  for (const key of Object.keys(members).sort()) {
+  for (const key of sortedKeysOf(members)) {
     if (members[key] !== undefined) text += `,${key}=${canonical(members[key], positions)}`;
   }
   return `{${text}}`;
+}
+
+/** For the few keys of an element, sorting by insertion takes a fraction of the time of `sort`. */
+function sortedKeysOf(object: object): string[] {
+  const keys = Object.keys(object);
+  if (keys.length > 32) return keys.sort();
+  for (let next = 1; next < keys.length; next++) {
+    const key = keys[next] ?? "";
+    let at = next;
+    for (; at > 0 && (keys[at - 1] ?? "") > key; at--) keys[at] = keys[at - 1] ?? "";
+    keys[at] = key;
+  }
+  return keys;
 }

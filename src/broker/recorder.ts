@@ -27,7 +27,7 @@ export class Recorder {
     if (verdict.result === "transient-error") return this.failCurrentAttempt(exchangeId);
     const bodies = way.route.present
       ? await this.presented(response, exchange, way)
-      : { body: response.json };
+      : { body: response.json, original: undefined };
     if (verdict.result === "queued")
       return void (await this.recordInterim({ exchangeId, ...verdict, ...bodies }));
     if (way.route.follows === "cancels" && verdict.result === "accepted")

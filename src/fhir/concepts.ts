@@ -7,5 +7,5 @@ export function concept(system: string | undefined, code: string): CodeableConce
 }
 
 export function codesOf(concept: CodeableConcept | undefined): string[] {
-  return concept?.coding?.flatMap(({ code }) => code ?? []) ?? [];
+  return (concept?.coding ?? []).map(({ code }) => code).filter((code) => code !== undefined);
 }

@@ -6,7 +6,8 @@ const DAY_MS = 86_400_000;
 const zones = new Map<string, { format: Intl.DateTimeFormat; minute: number; offset: string }>();
 
 export function isDay(text: string): boolean {
-  return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text)) && addDays(text, 0) === text;
+  // Date rolls a day that a month lacks over into the next.
+  return /^\d{4}-\d\d-\d\d$/.test(text) && new Date(text).getUTCDate() === Number(text.slice(8));
 }
 
 /** Asking Intl is slow, and an offset holds for at least its minute. */

@@ -49,9 +49,9 @@ export class MessageContent {
   identifiersOf(from: Pick<Located, "entry">, reference: Reference | undefined): Identifier[] {
     const target = this.resolve(from, reference)?.resource;
     const ofTarget = target && "identifier" in target ? target.identifier : undefined;
-    return [reference?.identifier, ofTarget]
-      .flat()
-      .flatMap((identifier) => (identifier?.value ? identifier : []));
+    return [reference?.identifier]
+      .concat(ofTarget)
+      .filter((identifier): identifier is Identifier => Boolean(identifier?.value));
   }
 
   first<T extends ResourceType>(type: T): Located<ResourceOf<T>> | undefined {

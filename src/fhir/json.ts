@@ -88,18 +88,25 @@ function endOfString(text: string, start: number): number {
 
 /** Pairs each number with its spelling, in document order. Returns the count of keys. */
 function attachDigits(value: unknown, numbers: Iterator<string, undefined>): number {
-  if (typeof value !== "object" || value === null) return 0;
-  const members = value as Record<string, unknown>;
-  const keysPerMember = Array.isArray(value) ? 0 : 1;
   let keyCount = 0;
-  for (const key in members) {
-    const item = members[key];
-    keyCount += keysPerMember + attachDigits(item, numbers);
-    if (typeof item !== "number") continue;
-    const digits = numbers.next().value;
-    if (digits && digits !== String(item) && Number(digits) === item) keepDigits(value, key, digits);
-  }
+  // A list has a loop of its own, since for-in is quick only if it never meets one.
+  if (Array.isArray(value))
+    for (let at = 0; at < value.length; at++) keyCount += attachAt(value, at, value[at], numbers);
+  else if (isObject(value))
+    for (const key in value) keyCount += 1 + attachAt(value, key, value[key], numbers);
   return keyCount;
+}
+
+function attachAt(
+  parent: object,
+  key: string | number,
+  item: unknown,
+  numbers: Iterator<string, undefined>,
+): number {
+  if (typeof item === "object") return attachDigits(item, numbers);
+  const digits = typeof item === "number" && numbers.next().value;
+  if (digits && digits !== String(item) && Number(digits) === item) keepDigits(parent, key, digits);
+  return 0;
 }
 
 function tooDeep(maxDepth: number): Refusal {

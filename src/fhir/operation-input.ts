@@ -20,7 +20,7 @@ export function unwrap(body: Decoded, valueNames: string[]): OperationInput {
     (parameter) => RESOURCE_NAMES.includes(parameter?.name) && isObject(parameter.resource),
   );
   const values = new Map<string, string[]>();
-  if (at === -1) return { ...body, values };
+  if (at === -1) return { value, json: body.json, issues: body.issues, values };
 
   for (const [index, parameter] of given.entries()) {
     if (index === at) continue;

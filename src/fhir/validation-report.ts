@@ -2,16 +2,14 @@ import type { OperationOutcome } from "fhir/r4.js";
 import type { Decoded } from "./codec.js";
 import type { Profiles } from "./profiles/profiles.js";
 import { type Issue, informationOutcome, isError, operationOutcome } from "./refusal.js";
-import { isLowerable, type ValidationOptions, validate } from "./validation/validate.js";
-
-const MAX_ISSUES = 100;
+import { isLowerable, MAX_ISSUES, type ValidationOptions, validate } from "./validation/validate.js";
 
 /** Every fault of a resource and of the XML that it came in. */
 export function faultsOf(
   { value, issues }: Pick<Decoded, "value" | "issues">,
   options: ValidationOptions,
 ): Issue[] {
-  const found = validate(value, { ...options, maxIssues: MAX_ISSUES });
+  const found = validate(value, options);
   if (issues.length === 0) return found;
   const isLowered = ({ rule = "" }: Issue) => options.warnings?.has(rule) && isLowerable(rule);
   const all = [

@@ -36,9 +36,9 @@ export class Bodies {
       ? (new MIMEType(contentType).params.get("charset") ?? undefined)
       : undefined;
     return this.intake.withBody(request.raw, Number(length), (received, hold) => {
-      const decoded = decodeResource(received, { charset, contentEncoding }, this.limits);
-      if (decoded.json !== received) hold(decoded.json.length);
-      return use({ ...decoded, received });
+      const { value, json, issues } = decodeResource(received, { charset, contentEncoding }, this.limits);
+      if (json !== received) hold(json.length);
+      return use({ value, json, issues, received });
     });
   }
 }

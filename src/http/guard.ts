@@ -25,13 +25,13 @@ export function guard(server: FastifyInstance, { authenticator, broker }: Servic
   server.decorateRequest("audit");
 
   server.addHook("onRequest", async (request, reply) => {
-    const { endpoint } = request.routeOptions.config;
+    const { endpoint, url = "(unknown)" } = request.routeOptions.config;
     const isPublic = endpoint?.access === "public";
     reply.header("x-request-id", request.id);
     request.caller = NOBODY;
     request.audit = {
       action: endpoint?.action ?? "unknown",
-      route: `${request.method} ${request.routeOptions.url ?? "(unknown)"}`,
+      route: `${request.method} ${url}`,
       transaction: endpoint?.transaction,
       address: request.ip?.slice(0, 100),
       requestId: request.id,

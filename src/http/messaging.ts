@@ -52,7 +52,7 @@ async function take(
   kinds: string[] | undefined,
   services: Services,
 ): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid | { intercepted(): Promise<Reply> }> {
-  const { values, ...decoded } = unwrap(body, ["async", "response-url"]);
+  const decoded = unwrap(body, ["async", "response-url"]);
   const message = readMessage(decoded.value);
   const interceptor = kinds ? undefined : interceptorOf(message, services);
   if (interceptor)
@@ -65,10 +65,11 @@ async function take(
   }
   if (!request.caller.roles.includes("sender"))
     throw Refusal.of("forbidden", "Requests are for the role sender.");
-  const option = (name: string) => oneValue(request, name) ?? values.get(name)?.[0];
+  const option = (name: string) => oneValue(request, name) ?? decoded.values.get(name)?.[0];
   const traceparent = traceparentOf(reply);
   const receipt = await services.broker.process({
-    ...decoded,
+    json: decoded.json,
+    issues: decoded.issues,
     message,
     received: body.received,
     caller: request.caller,

@@ -35,7 +35,7 @@ export function childrenOf(node: Node, name: string): Node[] {
   const { members } = compiledShape(node.shape);
   const member = members.get(name) ?? chosenMember(object, members, name);
   if (!member) return [];
-  const held = object[member.key] ?? (member.primitive && object[`_${member.key}`]);
+  const held = object[member.key] ?? (member.primitive && object[member.annotationKey]);
   if (held === undefined) return [];
   if (!Array.isArray(held)) return [child(node, object, member, undefined)];
   return held.map((_, index) => child(node, object, member, index));
@@ -54,7 +54,7 @@ function chosenMember(object: JsonObject, members: ReadonlyMap<string, Member>, 
 function child(parent: Node, holder: JsonObject, member: Member, index: number | undefined): Node {
   const { key, step, primitive, variant } = member;
   const value = itemOf(holder[key], index);
-  const content = primitive ? itemOf(holder[`_${key}`], index) : value;
+  const content = primitive ? itemOf(holder[member.annotationKey], index) : value;
   const object = isObject(content) ? content : undefined;
   const resourceType = member.shape === "Resource" && object?.resourceType;
   const type = isResourceType(resourceType) ? resourceType : variant.code;

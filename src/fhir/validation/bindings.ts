@@ -21,8 +21,20 @@ const GRAMMARS: Readonly<Record<string, { rule: RuleName; pattern: RegExp; expec
   },
 };
 
+const listedCodes = new Map<string, Set<string>>();
+
+function codesIn(valueSet: string): Set<string> {
+  let codes = listedCodes.get(valueSet);
+  if (!codes) {
+    codes = new Set(Object.values(r4().valueSets[valueSet] ?? {}).flat());
+    listedCodes.set(valueSet, codes);
+  }
+  return codes;
+}
+
 /** Holds a code to a required binding. One whose value set R4 does not list passes. */
 export function checkCode(code: string, valueSet: string, place: Place, findings: Findings): void {
+  if (codesIn(valueSet).has(code)) return;
   const grammar = GRAMMARS[valueSet];
   if (grammar) {
     if (grammar.pattern.test(code)) return;
@@ -30,7 +42,7 @@ export function checkCode(code: string, valueSet: string, place: Place, findings
     return;
   }
   const systems = r4().valueSets[valueSet];
-  if (!systems || Object.values(systems).some((codes) => codes.includes(code))) return;
+  if (!systems) return;
   findings.add("code-binding", place, `${quote(code)} is not allowed here. Use ${offer(systems, valueSet)}.`);
 }
 

@@ -55,7 +55,12 @@ export const DIRECT_INVARIANTS: Readonly<Record<string, (value: JsonObject) => b
 
 /** In FHIRPath a primitive exists even when it has extensions only. */
 function has(object: JsonObject, key: string): boolean {
-  return object[key] !== undefined || object[`_${key}`] !== undefined;
+  // Looking through the few keys is quicker than looking up a name that is put together.
+  for (const own in object) {
+    const isNamed = own === key || (own.length === key.length + 1 && own[0] === "_" && own.endsWith(key));
+    if (isNamed && object[own] !== undefined) return true;
+  }
+  return false;
 }
 
 function hasValue(object: JsonObject): boolean {

@@ -16,6 +16,8 @@ export interface Member {
   mayPoint: boolean;
   /** For `_status`, which holds the id and extensions of a primitive: `status`. */
   annotates: string | undefined;
+  /** For `status`: `_status`. */
+  annotationKey: string;
 }
 
 export function membersOf(shape: Shape): Map<string, Member> {
@@ -30,7 +32,18 @@ function spell(rule: ElementRule, variant: Variant): Member[] {
   const step = rule.name === "div" ? "`div`" : rule.name.replace("[x]", `.ofType(${code})`);
   const primitive = PRIMITIVES[code];
   const mayPoint = ["uri", "url", "canonical"].includes(code);
-  const member = { key, step, rule, variant, primitive, shape, mayPoint, annotates: undefined };
+  const annotationKey = `_${key}`;
+  const member = {
+    key,
+    step,
+    rule,
+    variant,
+    primitive,
+    shape,
+    mayPoint,
+    annotates: undefined,
+    annotationKey,
+  };
   if (!primitive || rule.attribute) return [member];
-  return [member, { ...member, key: `_${key}`, primitive: undefined, shape: "Element", annotates: key }];
+  return [member, { ...member, key: annotationKey, primitive: undefined, shape: "Element", annotates: key }];
 }

@@ -16,6 +16,7 @@ export function checkPrimitive(text: string, member: Member, place: Place, findi
     findings.add("empty-string", place, `${key} is an empty string. Give it a value or leave it out.`);
     return;
   }
+  if (!valueSet && primitive?.usual?.test(text)) return;
   for (const { rule, accepts, expected } of primitive?.formats ?? []) {
     if (!accepts(text)) findings.add(rule, place, `${key} is ${quote(text)}, and must be ${expected}.`);
   }

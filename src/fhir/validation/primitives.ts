@@ -11,6 +11,8 @@ interface Format {
 export interface Primitive {
   json: "string" | "number" | "boolean";
   formats: Format[];
+  /** What the usual value looks like, which meets every format at one test. */
+  usual?: RegExp;
 }
 
 // No pattern here repeats a group: on a long value, that would overflow the stack of the regex engine.
@@ -101,6 +103,7 @@ function uri(...formats: Format[]): Primitive {
   );
 }
 
+const PLAIN_URI: Primitive = { ...uri(), usual: /^http[^ \t-\r]*$/ };
 const TIME_OF_DAY = new RegExp(`^${TIME}$`);
 
 export const PRIMITIVES: Readonly<Record<string, Primitive>> = {
@@ -128,8 +131,8 @@ export const PRIMITIVES: Readonly<Record<string, Primitive>> = {
     }),
   ),
   base64Binary: text(format("base64-format", "base64, padded to a multiple of four characters", isBase64)),
-  uri: uri(),
-  url: uri(),
+  uri: PLAIN_URI,
+  url: PLAIN_URI,
   canonical: uri(
     format("canonical-absolute", "an absolute URL or #id", (url) => url.startsWith("#") || isAbsolute(url)),
   ),

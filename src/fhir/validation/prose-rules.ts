@@ -5,7 +5,7 @@ import { checkExtension } from "./extensions.js";
 import { at, type Findings } from "./findings.js";
 import { isAbsolute, isBase64 } from "./primitives.js";
 import { checkReference } from "./reference-targets.js";
-import { lookUp, r4, type Shape } from "./tables.js";
+import { r4, type Shape } from "./tables.js";
 
 const TYPE_CHECKS: Readonly<Record<string, Check>> = {
   Attachment: checkAttachment,
@@ -30,6 +30,13 @@ function checkCanonicalUrl(resource: Element, findings: Findings): void {
   findings.add("canonical-absolute", at(resource, "url"), `The url ${quote(url)} must be absolute.`);
 }
 
+let codeSystems: Map<string, Set<string>> | undefined;
+
+function codesOfSystem(system: string): Set<string> | undefined {
+  codeSystems ??= new Map(Object.entries(r4().codeSystems).map(([url, codes]) => [url, new Set(codes)]));
+  return codeSystems.get(system);
+}
+
 function checkCoding(coding: Element, findings: Findings): void {
   const system = textOf(coding.value.system);
   const code = textOf(coding.value.code);
@@ -40,7 +47,7 @@ function checkCoding(coding: Element, findings: Findings): void {
   } else if (system.startsWith("http://hl7.org/fhir/ValueSet/")) {
     const message = `${quote(system)} is a value set. Use the URI of the code system that the code is from.`;
     findings.add("coding-system", at(coding, "system"), message);
-  } else if (code && lookUp(r4().codeSystems, system)?.includes(code) === false) {
+  } else if (code && codesOfSystem(system)?.has(code) === false) {
     findings.add(
       "unknown-code",
       at(coding, "code"),

@@ -2,13 +2,15 @@ import { parseRestfulUrl } from "../references.js";
 import { quote } from "../refusal.js";
 import { type Element, textOf } from "./element.js";
 import { at, type Findings } from "./findings.js";
-import { lookUp, r4 } from "./tables.js";
+import { r4 } from "./tables.js";
 
 const CORE_DEFINITIONS = "http://hl7.org/fhir/StructureDefinition/";
 
+let resourceTypes: Set<unknown> | undefined;
+
 export function isResourceType(name: unknown): name is string {
-  const base = lookUp(r4().shapes, name)?.base;
-  return (base === "DomainResource" || base === "Resource") && name !== "DomainResource";
+  resourceTypes ??= new Set(r4().resourceTypes);
+  return resourceTypes.has(name);
 }
 
 /** The resource type that a URL such as `Patient/1` names. */

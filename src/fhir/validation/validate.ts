@@ -5,7 +5,7 @@ import { Walk } from "./walk.js";
 
 export { isLowerable, isRule } from "./rules.js";
 
-const DEFAULT_MAX_ISSUES = 100;
+export const MAX_ISSUES = 100;
 
 export interface ValidationOptions extends ProfileOptions {
   /** Rules to report as warnings. One that is not `isLowerable` stays an error. */
@@ -21,12 +21,7 @@ export interface ValidationOptions extends ProfileOptions {
 
 /** Holds any JSON value to FHIR R4 and to profiles. It is valid if none of the issues is an error. */
 export function validate(resource: unknown, options: ValidationOptions = {}): Issue[] {
-  const {
-    warnings,
-    referenceFallback = false,
-    requireValues = false,
-    maxIssues = DEFAULT_MAX_ISSUES,
-  } = options;
+  const { warnings, referenceFallback = false, requireValues = false, maxIssues = MAX_ISSUES } = options;
   const findings = new Findings(Math.max(1, maxIssues), warnings);
   const walked = new Walk(findings, referenceFallback, requireValues).run(resource);
   if (!findings.full) applyProfiles(walked, options, findings);

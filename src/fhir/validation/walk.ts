@@ -92,23 +92,25 @@ export class Walk {
     const shape = compiledShape(shapeName);
     shape.checkLayout(element, findings);
     this.depth++;
-    for (const key in element.value) {
+    const { value } = element;
+    let id: unknown;
+    for (const key in value) {
       const member = shape.members.get(key);
-      if (member) this.member(element, member);
+      if (key === "id") id = value[key];
+      if (member) this.member(value[key], element, member);
     }
     this.depth--;
-    if (typeof element.value.id === "string") {
-      this.narratives.addAnchor(element.value.id);
-      checkElementId(element, element.value.id, findings);
+    if (typeof id === "string") {
+      this.narratives.addAnchor(id);
+      checkElementId(element, id, findings);
     }
     shape.checkProse?.(element, findings);
     if (findings.full || findings.mistyped > mistypedBefore) return false;
-    shape.checkInvariants(element.value, element, element.scope, findings);
+    shape.checkInvariants(value, element, element.scope, findings);
     return true;
   }
 
-  private member(parent: Element, member: Member): void {
-    const held = parent.value[member.key];
+  private member(held: unknown, parent: Element, member: Member): void {
     if (member.annotates) checkAnnotation(parent, member, this.requireValues, this.findings);
     // What has the wrong JSON type at this level, the layout has reported.
     if (!member.rule.repeats) this.value(held, parent, member, undefined);

@@ -86,18 +86,16 @@ export function standardEvents(): PharmacyEvent[] {
 function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, profiles: Profiles): Route {
   const reader = READERS[event.kind];
   const isStrict = ({ name }: Receiver) => settings.get(name)?.strict ?? false;
-  const conventionsOf = ({ name, currency, timeZone }: Receiver): Conventions => ({
-    ...settings.get(name),
-    currency,
-    timeZone,
-  });
+  const conventionsOf = oncePerReceiver(
+    ({ name, currency, timeZone }): Conventions => ({ ...settings.get(name), currency, timeZone }),
+  );
   return {
     ...event,
     isQuery: event.kind === "totals" || event.kind === "details",
     addressing: "named",
     follows: event.kind === "reversal" ? "reverses" : undefined,
     answersRefusal: isInvalid,
-    validation: (receiver) => ({
+    validation: oncePerReceiver((receiver) => ({
       profiles,
       against: [...standardProfiles(isStrict(receiver)), ...(settings.get(receiver.name)?.profiles ?? [])],
       warnings: new Set([
@@ -106,7 +104,7 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
       ]),
       referenceFallback: !isStrict(receiver),
       requireValues: true,
-    }),
+    })),
     readSender: (request, receiver) => readPharmacy(request, conventionsOf(receiver)),
     readRequest(request, receiver) {
       checkIinSystem(request, isStrict(receiver), conventionsOf(receiver));
@@ -131,5 +129,14 @@ function routeOf(event: PharmacyEvent, settings: Map<string, PharmacySettings>, 
           (parameterNames || identifierSystems) && JSON.stringify({ parameterNames, identifierSystems }),
       };
     },
+  };
+}
+
+function oncePerReceiver<T extends object>(make: (receiver: Receiver) => T): (receiver: Receiver) => T {
+  const made = new Map<Receiver, T>();
+  return (receiver) => {
+    const own = made.get(receiver) ?? make(receiver);
+    made.set(receiver, own);
+    return own;
   };
 }
