@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import crypto from "node:crypto";
 import type { Identifier } from "fhir/r4.js";
 import { stringify as formatUuid } from "uuid";
 import type { Message } from "../fhir/message.js";
@@ -28,8 +28,13 @@ export function headerKeyOf(sender: string, headerId: string): string {
   return keyOf(sender, "MessageHeader.id", headerId);
 }
 
+/** `hash` makes no object that the collector must finalise, but only Node.js 20.12 and later have it. */
+function sha256(text: string): Buffer {
+  return crypto.hash?.("sha256", text, "buffer") ?? crypto.createHash("sha256").update(text).digest();
+}
+
 function keyOf(...parts: string[]): string {
-  const hash = createHash("sha256").update(JSON.stringify(parts)).digest();
+  const hash = sha256(JSON.stringify(parts));
   // The version and variant bits of a custom UUID.
   hash.writeUInt8((hash.readUInt8(6) & 0x0f) | 0x80, 6);
   hash.writeUInt8((hash.readUInt8(8) & 0x3f) | 0x80, 8);
@@ -46,14 +51,15 @@ export function fingerprintOf({ bundle, header }: Message): Buffer {
   for (const [at, { fullUrl }] of entries.entries()) {
     if (fullUrl?.startsWith("urn:uuid:")) positions.set(fullUrl, `@${at}`);
   }
-  const entry = entries.map(({ fullUrl, resource, ...rest }) => {
-    if (resource === header) return { ...rest, resource: { ...header, id: undefined } };
+  const entry = entries.map((each) => {
+    const { fullUrl, resource } = each;
+    if (resource === header) return { ...each, fullUrl: undefined, resource: { ...header, id: undefined } };
     const hasOwnId = fullUrl !== `urn:uuid:${resource?.id}`;
-    return { ...rest, fullUrl, resource: hasOwnId ? resource : { ...resource, id: undefined } };
+    return hasOwnId ? each : { ...each, resource: { ...resource, id: undefined } };
   });
-  const meta = { ...bundle.meta, lastUpdated: undefined };
+  const meta = Object.assign({}, bundle.meta, { lastUpdated: undefined });
   const content = { ...bundle, id: undefined, identifier: undefined, timestamp: undefined, meta, entry };
-  return createHash("sha256").update(canonical(content, positions)).digest();
+  return sha256(canonical(content, positions));
 }
 
 function canonical(value: unknown, positions: Map<string, string>): string {

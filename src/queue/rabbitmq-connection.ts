@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { Socket } from "node:net";
 import { type ChannelModel, type ConfirmChannel, connect } from "amqplib";
 import { hostOf, type Log, OperationalError } from "../log.js";
 import { withDeadline } from "../pause.js";
@@ -61,6 +62,7 @@ export class RabbitConnection {
     const options = {
       // Without it, every small frame waits some 40 ms for a TCP acknowledgement.
       noDelay: true,
+      writableHighWaterMark: 256 * 1024,
       timeout: CONNECT_TIMEOUT_MS,
       clientProperties: { connection_name: this.name },
       signal: dropSocket.signal,
@@ -69,6 +71,7 @@ export class RabbitConnection {
       key: pem("keyfile"),
     };
     const connection = await connect(url.href, options);
+    gatherWrites(connection);
     const drop = () => dropSocket.abort();
     this.closing.signal.addEventListener("abort", drop);
     connection.on("error", () => {});
@@ -89,4 +92,18 @@ export class RabbitConnection {
     if (this.closing.signal.aborted) drop();
     return connection;
   }
+}
+
+/** amqplib makes a system call for each frame, which RabbitMQ then wakes for. This makes one of all in a tick. */
+function gatherWrites({ connection }: ChannelModel): void {
+  const socket = "stream" in connection && connection.stream;
+  if (!(socket instanceof Socket)) return;
+  const write = socket.write.bind(socket);
+  socket.write = (frame: Uint8Array) => {
+    if (!socket.writableCorked) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    return write(frame);
+  };
 }

@@ -8,7 +8,7 @@ export const VERSION_TAG = {
   code: "1.0",
 };
 
-export const PHARMACY_KINDS = ["claim", "reversal", "totals", "details"] as const;
+const PHARMACY_KINDS = ["claim", "reversal", "totals", "details"] as const;
 export type PharmacyKind = (typeof PHARMACY_KINDS)[number];
 
 export function isPharmacyKind(kind: string): kind is PharmacyKind {
