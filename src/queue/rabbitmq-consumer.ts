@@ -4,6 +4,8 @@ import { backoffMs, pause } from "../pause.js";
 import type { RabbitConnection } from "./rabbitmq-connection.js";
 import type { Consumer, DeliveryHandler } from "./transport.js";
 
+const QUICK_TRIES = 60;
+
 /** Consumes one queue, on a new channel whenever the last one closes or RabbitMQ cancels it. */
 export class RabbitConsumer implements Consumer {
   readonly started: Promise<void>;
@@ -11,6 +13,7 @@ export class RabbitConsumer implements Consumer {
   private readonly stopping = new AbortController();
   private readonly inHand = new Set<Promise<void>>();
   private failures = 0;
+  private hasConsumed = false;
 
   constructor(
     private readonly connection: RabbitConnection,
@@ -38,7 +41,9 @@ export class RabbitConsumer implements Consumer {
         const err = OperationalError.from(`Cannot consume ${this.queue}`, error);
         this.log[this.failures === 0 ? "warn" : "debug"]({ err }, "waiting for the queue");
       });
-      await pause(backoffMs(++this.failures, 50, 2_000), this.stopping.signal);
+      // A worker may have a handler for a kind that the broker does not route, and RabbitMQ logs each try.
+      const ceilingMs = this.hasConsumed || this.failures < QUICK_TRIES ? 2_000 : 30_000;
+      await pause(backoffMs(++this.failures, 50, ceilingMs), this.stopping.signal);
     }
   }
 
@@ -58,6 +63,7 @@ export class RabbitConsumer implements Consumer {
       );
       if (this.failures > 0) this.log.info({ queue: this.queue }, "consuming");
       this.failures = 0;
+      this.hasConsumed = true;
       onStart();
       if (!signal.aborted) await ended;
       if (!signal.aborted) return;

@@ -44,7 +44,6 @@ export function startWorker(handlers: Handlers, options: WorkerOptions = {}): Ru
   const transport = new RabbitTransport(amqpUrl, `claimwire worker ${receiver}`, log);
   const queues = new ReceiverQueues(queuePrefix(options.queuePrefix), receiver);
   const worker = work({ transport, queues, handlers, log, concurrency, timeoutMs });
-  void worker.started.then(() => log.info(`taking requests from ${transport.description}`));
 
   let requestStop = () => {};
   const stopped = new Promise<void>((resolve) => {

@@ -115,8 +115,10 @@ export function work({
   const consumers = [...respondersOf(handlers)].map(([kind, respond]) =>
     transport.consume(queues.work(kind).name, concurrency, (request) => handle(kind, respond, request)),
   );
+  const starts = consumers.map(({ started }) => started);
+  void Promise.race(starts).then(() => log.info(`taking requests from ${transport.description}`));
   return {
-    started: Promise.all(consumers.map(({ started }) => started)).then(() => {}),
+    started: Promise.all(starts).then(() => {}),
     async answer(ticket, laterHandlers) {
       const { kind, body, ...envelope } = JSON.parse(ticket);
       const respond = respondersOf(laterHandlers).get(kind);
