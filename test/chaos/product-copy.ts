@@ -2,8 +2,9 @@ import { cp, readFile, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
+const manifest = JSON.parse(await readFile(new URL("../../package.json", import.meta.url), "utf8"));
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-const SHIPPED = ["dist", "generated", "operation-definitions", "examples", "package.json"];
+const SHIPPED = [...manifest.files, "package.json"];
 
 /** Each patch puts a statement at the head of a function of the build. */
 export const SABOTAGES = {

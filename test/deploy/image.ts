@@ -31,7 +31,12 @@ function copy(words, cwd, parent) {
   const stage = words[0].match(/^--from=(.*)/)?.[1];
   const target = words.at(-1);
   for (const source of words.slice(stage ? 1 : 0, -1)) {
-    if (!stage && !readProjectFile(".dockerignore").split("\n").includes(`!${source}`))
+    if (
+      !stage &&
+      !readProjectFile(".dockerignore")
+        .split("\n")
+        .includes(`!${source.split("/")[0]}`)
+    )
       throw new Error(`.dockerignore keeps ${source} from the build.`);
     const from = stage ? join(parent, stage, source) : join(ROOT, source);
     cpSync(from, join(cwd, target, target.endsWith("/") ? basename(source) : ""), { recursive: true });

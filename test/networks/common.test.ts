@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { expect, test, vi } from "vitest";
+import { afterAll, expect, test, vi } from "vitest";
 import { adjudicatorHandlers } from "../../src/adjudicator/adjudicator.js";
 import { loadPlan } from "../../src/adjudicator/plan.js";
 import { examplePath } from "../../src/config/config.js";
@@ -23,6 +23,8 @@ vi.spyOn(NETWORKS.followUps, "create").mockImplementation((...settings) => {
   }));
   return { ...network, routes: [...network.routes, ...events.map(financialRoute)] };
 });
+
+afterAll(() => vi.restoreAllMocks());
 
 const scripts = new Map();
 const received = [];

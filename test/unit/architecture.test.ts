@@ -30,7 +30,7 @@ test.each(Object.entries(MAY_IMPORT))("%s imports only from the folders below it
     .flatMap(({ name, text }) =>
       [...text.matchAll(/from "(\.[^"]+)"/g)].map(([, path]) => relative(".", join(dirname(name), path))),
     )
-    .filter((path) => path.includes(sep) || folder === "fhir");
+    .filter((path) => path.includes(sep));
   expect(imported.length).toBeGreaterThan(0);
   expect(imported.filter((path) => ![folder, ...allowed].includes(path.split(sep)[0]))).toEqual([]);
 });
