@@ -34,15 +34,16 @@ export function callOf(request: Request, reply: FastifyReply, services: Services
   let received = alreadyRead?.received;
 
   async function standingOf(exchange: Exchange): Promise<Standing> {
-    const [answer, target] = await Promise.all([
-      store.responses.current(exchange.id),
-      targetById(store.database, exchange.id),
-    ]);
+    const stateOf = async () => (await targetById(store.database, exchange.id))?.state ?? "working";
+    const state = await stateOf();
+    const answer = await store.responses.current(exchange.id);
+    // State and answer must be of one moment. A state changes only a few times.
+    if (state !== (await stateOf())) return standingOf(exchange);
     // A receiver that keeps failing may yet answer, which is what the stand-in says.
     const json =
       answer && answer.result !== "transient-error" ? bodyOf(answer) : await standIn(exchange.id, services);
     if (answer) noteDelivery(reply, [answer], services);
-    return { exchange, state: target?.state ?? "working", response: json && storedMessage(json) };
+    return { exchange, state, response: json && storedMessage(json) };
   }
 
   return {
