@@ -43,7 +43,8 @@ export function startWorker(handlers: Handlers, options: WorkerOptions = {}): Ru
   const log = createLog().child({ receiver });
   const transport = new RabbitTransport(amqpUrl, `claimwire worker ${receiver}`, log);
   const queues = new ReceiverQueues(queuePrefix(options.queuePrefix), receiver);
-  const worker = work({ transport, queues, handlers, log, concurrency, timeoutMs });
+  const onFirstQueue = () => log.info(`taking requests from ${transport.description}`);
+  const worker = work({ transport, queues, handlers, log, concurrency, timeoutMs, onFirstQueue });
 
   let requestStop = () => {};
   const stopped = new Promise<void>((resolve) => {

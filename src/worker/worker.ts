@@ -34,6 +34,7 @@ export interface WorkerParts extends WorkerLimits {
   queues: ReceiverQueues;
   handlers: Handlers;
   log: Log;
+  onFirstQueue?(): void;
 }
 
 export function work({
@@ -41,6 +42,7 @@ export function work({
   queues,
   handlers,
   log,
+  onFirstQueue,
   concurrency = 32,
   timeoutMs = 20_000,
 }: WorkerParts): Worker {
@@ -116,7 +118,7 @@ export function work({
     transport.consume(queues.work(kind).name, concurrency, (request) => handle(kind, respond, request)),
   );
   const starts = consumers.map(({ started }) => started);
-  void Promise.race(starts).then(() => log.info(`taking requests from ${transport.description}`));
+  void Promise.race(starts).then(onFirstQueue);
   return {
     started: Promise.all(starts).then(() => {}),
     async answer(ticket, laterHandlers) {

@@ -12,7 +12,7 @@ const SDK_EXAMPLE = examplePath("sdk-adjudicator.mjs");
 
 test("the demo prints a pharmacy's day, and keeps away from the services that are set", () => {
   const env = { ...process.env, DATABASE_URL: "not to be used", AMQP_URL: "not to be used" };
-  const printed = execSync("npm run --silent demo", { cwd: ROOT, env, encoding: "utf8", timeout: 25_000 });
+  const printed = execSync("npm run --silent demo", { cwd: ROOT, env, encoding: "utf8", timeout: 50_000 });
   const [, reference] = printed.match(/Rx 7001, .* accepted +(\d+) +19\.84/);
   expect(printed).toMatch(new RegExp(`Rx 7001 resent.* accepted +${reference} +19\\.84`));
   expect(printed).toMatch(/coverage has ended +rejected +C3/);

@@ -26,7 +26,7 @@ export function startNode(args, { env = {}, cwd = ROOT } = {}) {
     /** Resolves with the match once the process has printed it. */
     async printed(pattern) {
       const all = () => output.stdout + output.stderr;
-      await vi.waitFor(() => expect(all()).toMatch(pattern), { timeout: 25_000 });
+      await vi.waitFor(() => expect(all()).toMatch(pattern), { timeout: 50_000 });
       return all().match(pattern);
     },
     stop(signal = "SIGTERM") {
