@@ -27,22 +27,17 @@ export interface Admission {
 export async function admit(
   journal: Journal,
   message: Message,
-  request: Omit<NewExchange, "headerId" | "keys" | "fingerprint">,
+  request: NewExchange,
   route: Route,
 ): Promise<Admission | Refusal> {
-  const keys = keysOf(request.sender, message, route.businessId?.(message));
+  const keys = keysOf(request.exchange.sender, message, route.businessId?.(message));
   const allKeys = listOf(keys);
   const fingerprint = fingerprintOf(message);
   let unclaimed = allKeys;
 
   // Most messages are new, so the insert comes first and the look-up only when it fails.
   for (let races = 0; races < MAX_RACES; races++) {
-    const begun = await journal.append({
-      headerId: message.headerId,
-      keys: unclaimed,
-      fingerprint,
-      ...request,
-    });
+    const begun = await journal.append({ request, keys: unclaimed, fingerprint });
     if (begun) return { exchangeId: begun.id, begun };
 
     const known = await journal.known(allKeys);

@@ -93,19 +93,15 @@ export class Broker {
 
     const reading = hasRoom ? readRequest(submission, way) : overloaded();
     if (reading instanceof Refusal) return this.refuse(submission, way, reading);
-    authorise(submission, reading.sender);
+    const { sender, facts } = reading;
+    authorise(submission, sender);
 
     const id = uuid();
-    const callback = callbackOf(submission, reading.sender, callbackAddresses);
+    const callback = callbackOf(submission, sender, callbackAddresses);
+
+    const [headerId, requestId] = [message.headerId, audit.requestId ?? id];
     const request = {
-      id,
-      sender: reading.sender,
-      receiver: receiver.name,
-      kind,
-      event,
-      facts: reading.facts,
-      traceparent,
-      requestId: audit.requestId ?? id,
+      exchange: { id, sender, receiver: receiver.name, kind, event, headerId, facts, traceparent, requestId },
       audit: Object.assign({}, audit, { exchangeId: id, recordedAt: new Date() }),
       callback,
       body,
@@ -114,7 +110,7 @@ export class Broker {
     const admission = await load.whileAdmitting(receiver, admit(store.journal, message, request, route));
     if (admission instanceof Refusal) return turnAway(submission, route, admission);
     const { exchangeId, begun } = admission;
-    if (!begun) return this.rejoin(exchangeId, reading.sender, submission, way);
+    if (!begun) return this.rejoin(exchangeId, sender, submission, way);
 
     audit.isWritten = true;
     load.changeBacklog(receiver.name, 1);

@@ -1,5 +1,6 @@
 import { DatabaseUnavailable } from "./database.js";
 
+const WORTH_A_COMMIT = 12;
 const MAX_ITEMS = 500;
 const MAX_BYTES = 16 * 1024 * 1024;
 
@@ -32,6 +33,8 @@ export function batched<Item, Result>(
   }
 
   async function drain(): Promise<void> {
+    if (running) return;
+    running = true;
     while (waiting.length > 0) {
       let bytes = 0;
       const full = waiting.findIndex(({ item }, at) => {
@@ -46,10 +49,9 @@ export function batched<Item, Result>(
   return (item) =>
     new Promise((resolve, reject) => {
       waiting.push({ item, resolve, reject });
-      if (running) return;
-      running = true;
-      // Lets everything that this turn of the event loop has read join the first batch.
-      setImmediate(drain);
+      // What this turn of the event loop reads joins the batch, but a long turn must not leave the database idle.
+      if (waiting.length === 1) setImmediate(drain);
+      else if (waiting.length === WORTH_A_COMMIT) void drain();
     });
 }
 

@@ -6,14 +6,19 @@ import { type Database, lostRace } from "./database.js";
 import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
 import { LEASE } from "./outbox.js";
 
-export interface NewExchange extends Omit<Exchange, "number" | "receivedAt" | "claimId"> {
-  /** The message ids that it claims. */
-  keys: string[];
-  fingerprint: Buffer;
+export interface NewExchange {
+  exchange: Omit<Exchange, "number" | "receivedAt" | "claimId">;
   body: Buffer;
   original?: Buffer;
   callback?: Callback;
   audit: AuditEntry;
+}
+
+interface Entry {
+  request: NewExchange;
+  /** The message ids that it claims. */
+  keys: string[];
+  fingerprint: Buffer;
 }
 
 export interface ExchangeSearch {
@@ -68,8 +73,8 @@ export class Journal {
 
   /** Commits the request with its outbox row. Gives nothing if one of its ids may be known. */
   readonly append = batched(
-    (requests: NewExchange[]) => this.appendAll(requests),
-    ({ body, original }) => body.length + (original?.length ?? 0),
+    (entries: Entry[]) => this.appendAll(entries),
+    ({ request: { body, original } }) => body.length + (original?.length ?? 0),
   );
 
   readonly find = batched(async (ids: string[]) => {
@@ -140,20 +145,21 @@ export class Journal {
     }
   }
 
-  private async appendAll(requests: NewExchange[]): Promise<(Exchange | undefined)[]> {
+  private async appendAll(entries: Entry[]): Promise<(Exchange | undefined)[]> {
     const claimed = new Set<string>();
     const bodies = new Bodies();
-    const rows = requests.flatMap((request) => {
-      if (request.keys.some((key) => claimed.has(key))) return [];
-      for (const key of request.keys) claimed.add(key);
-      const { fingerprint, body, original } = request;
-      return {
-        ...request,
+    const rows: object[] = [];
+    for (const { request, keys, fingerprint } of entries) {
+      if (keys.some((key) => claimed.has(key))) continue;
+      for (const key of keys) claimed.add(key);
+      const { exchange, callback, audit, body, original } = request;
+      const places = {
         fingerprint: bodies.add(fingerprint),
         body: bodies.add(body),
         original: original && bodies.add(original),
       };
-    });
+      rows.push(Object.assign({ keys, callback, audit }, exchange, places));
+    }
     const inserted = await this.database
       .query<Pick<Exchange, "id" | "number" | "receivedAt">>(
         APPEND,
@@ -162,22 +168,9 @@ export class Journal {
       )
       .catch((error) => (lostRace(error) ? [] : Promise.reject(error)));
     const assigned = new Map(inserted.map((row) => [row.id, row]));
-    return requests.map(({ id, sender, receiver, kind, event, headerId, traceparent, requestId, facts }) => {
-      const row = assigned.get(id);
-      return (
-        row && {
-          sender,
-          receiver,
-          kind,
-          event,
-          headerId,
-          traceparent,
-          requestId,
-          facts,
-          claimId: null,
-          ...row,
-        }
-      );
+    return entries.map(({ request: { exchange } }) => {
+      const row = assigned.get(exchange.id);
+      return row && Object.assign(row, exchange, { claimId: null });
     });
   }
 }

@@ -14,7 +14,7 @@ export async function books({ database }) {
   async function answer({ receiver = "sandbox", sender, kind, facts = {}, claimId }, booking) {
     const [id, body] = [uuid(), Buffer.from("{}")];
     const audit = { recordedAt: new Date(), action: "submit", route: "test" };
-    await store.journal.append({
+    const exchange = {
       id,
       sender,
       receiver,
@@ -24,11 +24,8 @@ export async function books({ database }) {
       headerId: id,
       traceparent: "",
       requestId: "",
-      keys: [id],
-      fingerprint: body,
-      body,
-      audit,
-    });
+    };
+    await store.journal.append({ request: { exchange, body, audit }, keys: [id], fingerprint: body });
     if (claimId)
       await database.query("update claimwire.exchanges set claim_id = $2 where id = $1", [id, claimId]);
     await store.responses.recordFinal({
