@@ -72,7 +72,7 @@ export interface Load {
 }
 
 /** By count, since the JIT compiler takes a slow contender as many claims as a quick one. */
-export const warmUp = (load) => drive({ ...load, clients: 64, seconds: 40, count: 12_000 });
+export const warmUp = (load) => drive({ ...load, clients: 64, seconds: 25, count: 12_000 });
 
 /** Drives claims, and throws at the first answer that is not the right one for its request. */
 export async function drive({
@@ -93,6 +93,7 @@ export async function drive({
       next: claimsOf(`BENCH${at}`, iin, await tokenFor?.(`BENCH${at}`)),
     })),
   );
+  let sent = 0;
   const end = performance.now() + seconds * 1000;
   await Promise.all(
     ready.map(async ({ send, close, next }, at) => {
@@ -101,6 +102,7 @@ export async function drive({
         if (due > performance.now() + 1) await sleep(due - performance.now());
         const { request, link } = next();
         const start = performance.now();
+        sent++;
         const answer = await send(request);
         const [status, now] = [answer.slice(9, 12), performance.now()];
         if (status === "200" && answer.includes(link) && payment.test(answer)) {
@@ -115,6 +117,7 @@ export async function drive({
   latencies.sort((a, b) => a - b);
   const percentile = (share: number) => latencies[Math.floor(latencies.length * share)];
   return {
+    sent,
     count: latencies.length,
     rate: latencies.length / seconds,
     p50: percentile(0.5),

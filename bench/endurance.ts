@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { query } from "../test/services/query.js";
 import { inRounds, measure, printRounds } from "./compare.js";
 import { drive, warmUp } from "./driver.js";
@@ -44,14 +45,14 @@ export async function shedding(stage, { seconds }) {
   await warmUp(load);
   const { rate } = await drive({ ...load, clients: 64, seconds });
   // Enough clients that those who wait do not slow the offer.
-  const clients = 4_000;
+  const clients = 8_000;
   const flood = await drive({
     ...load,
     clients,
-    seconds: 2 * seconds,
+    seconds: 3 * seconds,
     everyMs: (clients * 1000) / (2 * rate),
   });
-  const offered = (flood.count + (flood.others[503] ?? 0)) / (2 * seconds);
+  const offered = flood.sent / (3 * seconds);
   console.log(
     `sustained ${Math.round(rate)} a second; offered ${Math.round(offered)}, paid ${Math.round(flood.rate)} (${(flood.rate / rate).toFixed(2)}), p99 ${Math.round(flood.p99)} ms`,
     flood.others,
@@ -65,19 +66,20 @@ export async function isolation(stage, { rounds, seconds }) {
     settings: { receivers, replyTimeoutSeconds: 5 },
   });
   await warmUp(load);
-  const steady = () => drive({ ...load, clients: 64, seconds, everyMs: 320 });
+  // The other traffic is the same both times, so that only its being stalled differs.
+  async function p99Beside(other) {
+    const busy = drive({ ...other, clients: 500, seconds: seconds + 6, everyMs: 5_000 });
+    await sleep(6_000);
+    const [{ p99 }] = await Promise.all([drive({ ...load, clients: 64, seconds, everyMs: 400 }), busy]);
+    return p99;
+  }
   const ratios = [];
   for (let round = 1; round <= rounds; round++) {
-    const alone = await steady();
-    const [beside, stalled] = await Promise.all([
-      steady(),
-      drive({ url: load.url, iin: "100001", clients: 500, seconds, everyMs: 5_000 }),
-    ]);
+    const [healthy, stalled] = [await p99Beside(load), await p99Beside({ url: load.url, iin: "100001" })];
     console.log(
-      `p99 alone ${alone.p99.toFixed(1)} ms, beside a stalled receiver ${beside.p99.toFixed(1)} ms`,
-      stalled.others,
+      `p99 beside answered traffic ${healthy.toFixed(1)} ms, beside a stalled receiver ${stalled.toFixed(1)} ms`,
     );
-    ratios.push(beside.p99 / alone.p99);
+    ratios.push(stalled / healthy);
   }
   console.log(`median ratio ${median(ratios).toFixed(2)}`);
 }
