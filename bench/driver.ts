@@ -98,6 +98,7 @@ export async function drive({
   await Promise.all(
     ready.map(async ({ send, close, next }, at) => {
       let due = performance.now() + (everyMs * at) / clients;
+
       while (due < end && latencies.length < count) {
         if (due > performance.now() + 1) await sleep(due - performance.now());
         const { request, link } = next();

@@ -44,8 +44,8 @@ export async function shedding(stage, { seconds }) {
   const { load } = await stage.start("shedding", CLAIMWIRE);
   await warmUp(load);
   const { rate } = await drive({ ...load, clients: 64, seconds });
-  // Enough clients that those who wait do not slow the offer.
-  const clients = 8_000;
+  // Enough clients that those who wait do not slow the offer, and so few that none stays silent until it is cut off.
+  const clients = Math.round(Math.min(8_000, 8 * rate));
   const flood = await drive({
     ...load,
     clients,

@@ -61,6 +61,9 @@ export async function openStage() {
   ]);
   const rabbitPid = Number((await rabbit.nodes[0].ctl("eval", "os:getpid().")).match(/\d+/)[0]);
   const children = new Set();
+  process.once("exit", () => {
+    for (const child of children) child.kill("SIGKILL");
+  });
   const logs = openSync(join(folder, "log"), "a");
 
   async function startProcess(args: string[], env: object, awaitsLine = true) {
