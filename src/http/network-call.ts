@@ -12,6 +12,7 @@ import { bodyOf, noteDelivery, standIn } from "./answers.js";
 import type { Body } from "./bodies.js";
 import type { Endpoint, Request } from "./endpoint.js";
 import { sendReply } from "./formats.js";
+import { IntakePlace } from "./intake-place.js";
 import { oneValue } from "./query.js";
 import { nextUrl, requireKnown, timeRange } from "./searching.js";
 import type { Services } from "./services.js";
@@ -23,15 +24,28 @@ export function networkEndpoints(services: Services): Endpoint[] {
     endpoints.map(({ handle, ...facts }) => ({
       ...facts,
       writeRefusal,
-      handler: async (request, reply) => sendReply(reply, await handle(callOf(request, reply, services))),
+      async handler(request, reply) {
+        const place = new IntakePlace();
+        try {
+          return sendReply(reply, await handle(callOf(request, reply, services, place)));
+        } finally {
+          place.leave();
+        }
+      },
     })),
   );
 }
 
-export function callOf(request: Request, reply: FastifyReply, services: Services, alreadyRead?: Body): Call {
+/** `source` is the body if it has been read, or else the place that it will take in the intake. */
+export function callOf(
+  request: Request,
+  reply: FastifyReply,
+  services: Services,
+  source: Body | IntakePlace,
+): Call {
   const { broker, store, bodies } = services;
   const { caller, audit } = request;
-  let received = alreadyRead?.received;
+  let received = source instanceof IntakePlace ? undefined : source.received;
 
   async function standingOf(exchange: Exchange): Promise<Standing> {
     const stateOf = async () => (await targetById(store.database, exchange.id))?.state ?? "working";
@@ -79,19 +93,17 @@ export function callOf(request: Request, reply: FastifyReply, services: Services
     },
 
     async resource() {
-      if (alreadyRead) return alreadyRead;
+      if (!(source instanceof IntakePlace)) return source;
       const { "content-length": length = "0", "transfer-encoding": chunked } = request.headers;
-      const body =
-        length === "0" && !chunked ? undefined : await bodies.withResource(request, (read) => read);
-      received = body?.received;
+      if (length === "0" && !chunked) return undefined;
+      const body = await source.keep<Body>((use) => bodies.withResource(request, use));
+      received = body.received;
       return body;
     },
     async bytes() {
-      received = await bodies.intake.withBody(
-        request.raw,
-        Number(request.headers["content-length"]),
-        (read) => read,
-      );
+      if (!(source instanceof IntakePlace)) return source.received;
+      const length = Number(request.headers["content-length"]);
+      received = await source.keep<Buffer>((use) => bodies.intake.withBody(request.raw, length, use));
       return received;
     },
 
@@ -117,8 +129,12 @@ export function callOf(request: Request, reply: FastifyReply, services: Services
           Object.assign(audit, own);
           throw error;
         });
-      const exchange = "exchangeId" in receipt ? await store.journal.find(receipt.exchangeId) : undefined;
-      if (!exchange || !("exchangeId" in receipt)) throw new Error("A receipt names a committed exchange");
+      if (!("exchangeId" in receipt))
+        throw new Error("A wrapped message is refused, never answered as invalid");
+      // Senders who wait for a slow receiver must not fill the intake for all the others.
+      if (receipt.answer && source instanceof IntakePlace) source.leave();
+      const exchange = await store.journal.find(receipt.exchangeId);
+      if (!exchange) throw new Error("A receipt names a committed exchange");
       if (!own.isWritten) broker.trail.note(own);
       audit.isWritten = true;
       await receipt.answer;

@@ -1,0 +1,30 @@
+import { expect, test } from "vitest";
+import { medicalClaim } from "../networks/financial.js";
+import { scene, until } from "../recovery/scene.js";
+
+test("a network's request counts against limits.inFlight until it is committed or refused", async () => {
+  const { system, readiness, outboxHas } = await scene();
+  await system.broker({ networks: { fais: {} }, limits: { inFlight: 1 } });
+  const submit = (body) => system.post(body, { path: "/fais/Claim/$submit" });
+  const isCommitHeld = async () =>
+    (
+      await system.sql(
+        "select from pg_locks where relation = 'claimwire.message_ids'::regclass and not granted",
+      )
+    ).length > 0;
+
+  const { waiting } = await system.database.transaction(async (transaction) => {
+    await transaction.query("lock claimwire.message_ids in exclusive mode");
+    const waiting = submit(medicalClaim());
+    await until(isCommitHeld);
+    expect((await submit("{")).status).toBe(503);
+    return { waiting };
+  });
+  await outboxHas(1, "queued");
+  await readiness(200);
+  expect((await submit({ resourceType: "Patient" })).status).toBe(400);
+  await readiness(200);
+
+  await system.worker({ medicalClaim: () => ({ status: "rejected" }) });
+  expect((await waiting).status).toBe(201);
+});
