@@ -1,6 +1,7 @@
 import type { FhirResource } from "fhir/r4.js";
 import { stringifyJson } from "../fhir/json.js";
 import { type Message, referenceTo, writeMessage } from "../fhir/message.js";
+import { Refusal } from "../fhir/refusal.js";
 import { type ClaimAnswer, readClaimAnswer } from "../networks/pharmacy/claim-answer.js";
 import { type DetailsAnswer, readDetailsAnswer } from "../networks/pharmacy/details.js";
 import { type Edition, EVENT_SYSTEM, TRANSACTIONS, VERSION_TAG } from "../networks/pharmacy/events.js";
@@ -21,6 +22,7 @@ import {
   serviceResources,
 } from "./claim-resources.js";
 import { Credentials } from "./credentials.js";
+import { NoAnswerError } from "./errors.js";
 import { type PostOptions, post, readResponse } from "./post.js";
 
 export interface ClientOptions extends PostOptions, Mapping {
@@ -69,7 +71,6 @@ const READERS: {
 /** Builds one pharmacy's requests to one payer, and sends them. */
 export class PharmacyClient {
   readonly #options: ClientOptions & { currency: string };
-
   readonly #credentials: Credentials;
 
   constructor(options: ClientOptions) {
@@ -105,10 +106,13 @@ export class PharmacyClient {
     { kind, body }: PreparedRequest<Kind>,
     { signal }: { signal?: AbortSignal } = {},
   ): Promise<Answers[Kind]> {
-    return READERS[kind](
-      readResponse(await post(body, this.#options, this.#credentials, signal)),
-      this.#options,
-    );
+    try {
+      const answer = await post(body, this.#options, this.#credentials, signal);
+      return READERS[kind](readResponse(answer), this.#options);
+    } catch (cause) {
+      if (!(cause instanceof Refusal)) throw cause;
+      throw new NoAnswerError("An answer came, but it cannot be read.", { cause });
+    }
   }
 
   #ask(transaction: "totals" | "details", { filters = [], rule, ...query }: Asked<DetailsQuery>): string {

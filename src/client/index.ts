@@ -5,4 +5,4 @@ export type { ReversalAnswer, ReversalRequest } from "../networks/pharmacy/rever
 export type { TotalsAnswer } from "../networks/pharmacy/totals.js";
 export type { DispenseClaim, ServiceClaim } from "./claim-resources.js";
 export { type ClientOptions, PharmacyClient, type PreparedRequest } from "./client.js";
-export { NoAnswerError, RefusedError } from "./errors.js";
+export { NoAnswerError, type Problem, RefusedError } from "./errors.js";

@@ -5,12 +5,9 @@ import { isObject } from "../fhir/json.js";
 import { type Message, readMessage } from "../fhir/message.js";
 import { ERROR_SYSTEM } from "../fhir/refusal.js";
 import { backoffMs, pause } from "../pause.js";
-
 import type { CredentialOptions, Credentials } from "./credentials.js";
 import { NoAnswerError, type Problem, RefusedError } from "./errors.js";
 import { type HttpAnswer, postOnce } from "./http.js";
-
-const RETRIED_STATUSES = [408, 429, 500, 502, 503, 504];
 
 // Trying again cannot mend trust.
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_OSSL/;
@@ -60,16 +57,24 @@ export async function post(
       hasRenewed = true;
       continue;
     }
-    // Being shut out now says nothing of an earlier try.
-    if (mayBeTaken && (answer?.status === 401 || answer?.status === 403)) break;
-    if (answer && !RETRIED_STATUSES.includes(answer.status) && !isTransient(answer)) return answer;
+    if (answer && !isTransient(answer)) {
+      // Being shut out now says nothing of an earlier try.
+      if (mayBeTaken && isShutOut(answer)) break;
+      return answer;
+    }
     mayBeTaken = true;
     await pause((answer?.retryAfterMs ?? 0) + backoffMs(tries, 100, 5_000), signal);
   }
   throw new NoAnswerError(`No answer from ${address.origin}; at the last try, ${last}.`);
 }
 
+/** By the sign-in, or by something in front of the broker. */
+function isShutOut({ status, body }: HttpAnswer): boolean {
+  return status === 401 || status === 403 || (status >= 300 && !outcomeIn(body));
+}
+
 function isTransient({ status, body }: HttpAnswer): boolean {
+  if (status >= 500 || status === 408 || status === 429) return true;
   return (
     status === 200 &&
     body.includes('"transient-error"') &&

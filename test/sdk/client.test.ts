@@ -2,6 +2,7 @@ import { expect, test, vi } from "vitest";
 import { NoAnswerError, RefusedError } from "../../src/client/index.js";
 import { startTcpProxy } from "../services/tcp-proxy.js";
 import { dispense, payInFull } from "../support/messages.js";
+import { mockEndpoint } from "../support/mock-endpoint.js";
 import { sharedSystem } from "../support/system.js";
 
 const system = sharedSystem(async (system) => {
@@ -42,4 +43,15 @@ test.each([
   const error = await pharmacy.send(pharmacy.dispenseClaim(dispense())).catch((error) => error);
   expect(error).toBeInstanceOf(RefusedError);
   expect(error).toMatchObject({ status, problems: [{ code, expression: expect.stringMatching(/^Bundle/) }] });
+});
+
+test.each([
+  [[404], RefusedError],
+  [[504, 404], NoAnswerError],
+  [[524, 404], NoAnswerError],
+  [[200], NoAnswerError],
+])("a proxy's own %j is a refusal only if no try can have been taken", async (statuses, expected) => {
+  const proxy = await mockEndpoint(() => [statuses[proxy.calls.length - 1]]);
+  const pharmacy = system.pharmacy({ url: proxy.url });
+  await expect(pharmacy.send(pharmacy.dispenseClaim(dispense()))).rejects.toThrow(expected);
 });
