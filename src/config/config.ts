@@ -14,6 +14,7 @@ import { securityMistakes } from "./security.js";
 import { readBytes } from "./text-file.js";
 import { type Mistake, withDefaults, YamlFile } from "./yaml-file.js";
 
+export const CONFIG_FILE = "claimwire.yaml";
 const DEFAULT_RATE_LIMIT = 30_000;
 
 export function examplePath(name: string): string {
@@ -25,13 +26,13 @@ export type LoadedConfig = Omit<Config, "profiles"> & NetworkSettings;
 
 /** Reads and checks a configuration. In the sandbox, the file adds to the sandbox's own. */
 export function loadConfig({ config: path, sandbox }: { config?: string; sandbox?: boolean }): LoadedConfig {
-  if (!sandbox && !path && !existsSync("claimwire.yaml")) {
+  if (!sandbox && !path && !existsSync(CONFIG_FILE)) {
     throw new OperationalError(
-      "There is no claimwire.yaml here. Write one with claimwire init, name one with --config, or add --sandbox.",
+      `There is no ${CONFIG_FILE} here. Write one with claimwire init, name one with --config, or add --sandbox.`,
     );
   }
-  const sandboxFile = examplePath("claimwire.yaml");
-  const file = new YamlFile<Config>(path ?? (sandbox ? sandboxFile : "claimwire.yaml"), CONFIG_SCHEMA);
+  const sandboxFile = examplePath(CONFIG_FILE);
+  const file = new YamlFile<Config>(path ?? (sandbox ? sandboxFile : CONFIG_FILE), CONFIG_SCHEMA);
   const config = file.content;
   if (sandbox && path !== undefined) {
     const { receivers, defaultReceiver } = new YamlFile<Config>(sandboxFile, CONFIG_SCHEMA).content;

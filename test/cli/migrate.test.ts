@@ -24,3 +24,11 @@ test("migrate --sandbox joins the database of a running sandbox, and leaves it r
   expect(JSON.parse(stdout).applied).toBe(0);
   expect((await postClaim(url)).text).toMatch(PAID_BY_THE_PLAN);
 });
+
+test("migrate also builds the tables of the networks that claimwire.yaml switches on", async () => {
+  const system = await ownSystem();
+  const receivers = { acme: { identifiers: ["1"], timeZone: "UTC", currency: "SAR" } };
+  system.write("claimwire.yaml", { receivers, networks: { nphies: {} } });
+  expect((await runCli(["migrate"], { env: system.env, cwd: system.folder })).code).toBe(0);
+  expect(await system.sql("select from claimwire_nphies.queue")).toEqual([]);
+});
