@@ -1,6 +1,6 @@
 import { targetById } from "../store/follow-ups.js";
 import type { Store } from "../store/store.js";
-import type { Handlers } from "../worker/index.js";
+import type { BuiltInHandlers } from "../worker/handlers.js";
 
 const STATUSES = {
   working: "queued",
@@ -11,7 +11,7 @@ const STATUSES = {
 } as const;
 
 /** The built-in worker that answers status requests from the journal. */
-export function statusHandlers({ database }: Store): Handlers {
+export function statusHandlers({ database }: Store): BuiltInHandlers {
   return {
     status: async ({ claimExchangeId }) => ({
       status: STATUSES[(await targetById(database, claimExchangeId))?.state ?? "working"],

@@ -10,15 +10,15 @@ import { readQuery } from "../networks/pharmacy/query.js";
 import { readReversalRequest, writeReversalAnswer } from "../networks/pharmacy/reversal.js";
 import { writeTotalsAnswer } from "../networks/pharmacy/totals.js";
 import type { RequestHeaders } from "../queue/headers.js";
-import type { Handler, Handlers } from "./handlers.js";
+import type { BuiltInHandlers, Handler } from "./handlers.js";
 
-export type HandlerName = Exclude<keyof Handlers, "messages" | "onError">;
-export type RequestOf<Name extends HandlerName> = Handlers[Name] extends
+export type HandlerName = Exclude<keyof BuiltInHandlers, "messages" | "onError">;
+export type RequestOf<Name extends HandlerName> = BuiltInHandlers[Name] extends
   | Handler<infer Request, unknown>
   | undefined
   ? Request
   : never;
-export type DecisionOf<Name extends HandlerName> = Awaited<ReturnType<NonNullable<Handlers[Name]>>>;
+export type DecisionOf<Name extends HandlerName> = Awaited<ReturnType<NonNullable<BuiltInHandlers[Name]>>>;
 
 /** How one handler's requests are read, and its decisions written. */
 export interface Form<Name extends HandlerName> {

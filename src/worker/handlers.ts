@@ -37,9 +37,7 @@ export interface Context {
 }
 
 /** A reversal that the broker has matched to one live claim. */
-export interface Reversal extends ReversalRequest {
-  /** The `exchangeId` under which the claim was decided. */
-  claimExchangeId: string;
+export interface Reversal extends ReversalRequest, FollowUp {
   claimReferenceNumber?: string;
 }
 
@@ -71,10 +69,13 @@ export interface Handlers {
   /** Of a claim or a pre-authorisation that was accepted, or answered `queued`. */
   cancellation?: Handler<FollowUp, CancellationDecision>;
   documents?: Handler<Documents & FollowUp, void>;
-  /** The broker has its own. */
-  status?: Handler<FollowUp, StatusDecision>;
   /** By the kinds that the broker's configuration adds. */
   messages?: Record<string, Handler<Bundle<FhirResource>, MessageReply | undefined>>;
   /** Gets what a handler threw. The log leaves an error's text out, since it may hold patient data. */
   onError?(error: unknown, exchangeId: string): void;
+}
+
+/** With the kind that the broker always answers itself. */
+export interface BuiltInHandlers extends Handlers {
+  status?: Handler<FollowUp, StatusDecision>;
 }

@@ -10,6 +10,7 @@ export type { TotalsDecision } from "../networks/pharmacy/totals.js";
 export type {
   CancellationDecision,
   EligibilityDecision,
+  FollowUp,
   MedicalClaimDecision,
   PreauthorizationDecision,
 } from "./financial-decisions.js";

@@ -7,7 +7,7 @@ import type { Conventions } from "../networks/pharmacy/mapping.js";
 import type { RequestHeaders } from "../queue/headers.js";
 import { checkDecision } from "./decisions.js";
 import { type DecisionOf, FORMS, type Form, type HandlerName, type RequestOf } from "./forms.js";
-import type { Context, Handler, Handlers } from "./handlers.js";
+import type { BuiltInHandlers, Context, Handler } from "./handlers.js";
 
 /** Parses a request, has a handler decide it, and builds the response. */
 export type Responder = (request: Message, headers: RequestHeaders, context: Context) => Promise<Bundle>;
@@ -17,7 +17,7 @@ type TypedHandlers = { [Name in HandlerName]?: Handler<RequestOf<Name>, Decision
 const NAMES = Object.keys(FORMS) as HandlerName[];
 
 /** A responder for each kind that has a handler. */
-export function respondersOf(handlers: Handlers): Map<string, Responder> {
+export function respondersOf(handlers: BuiltInHandlers): Map<string, Responder> {
   const responders = new Map<string, Responder>();
   for (const { kind } of NAMES.filter((name) => handlers[name]).map((name) => FORMS[name])) {
     responders.set(kind, (message, headers, context) => {
@@ -39,7 +39,8 @@ export function respondersOf(handlers: Handlers): Map<string, Responder> {
     });
   }
   if (responders.size > 0) return responders;
-  throw new OperationalError(`There is no handler. Give one or more of: ${NAMES.join(", ")}, messages.`);
+  const offered = NAMES.filter((name) => name !== "status");
+  throw new OperationalError(`There is no handler. Give one or more of: ${offered.join(", ")}, messages.`);
 }
 
 async function respond<Name extends HandlerName>(
