@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from "commander";
-
 import { isDay } from "../fhir/days.js";
 
 export interface StoreOptions {

@@ -42,7 +42,6 @@ export interface Config extends SecuritySettings {
   networks?: Record<string, RuleSettings>;
   limits: Limits & { inFlight: number; requestSeconds: number };
   retentionDays?: number;
-
   /** Files, folders and packages to load. */
   profiles: string[];
 }

@@ -1,5 +1,4 @@
-import type { OperationDefinitionParameter } from "fhir/r4.js";
-import { OPERATIONS } from "../networks/pharmacy/events.js";
+import { PARAMETER_NAMES } from "../config/schema.js";
 
 // What says nothing of a patient. No display, text, note or extension is here: a sender may write anything in those.
 
@@ -65,10 +64,5 @@ export const NUMBER_PATHS: ReadonlySet<string> = new Set([
   "Parameters.parameter.valueString",
 ]);
 
-const namesOf = (parameters: OperationDefinitionParameter[] = []): string[] =>
-  parameters.flatMap(({ name, part }) => [name, ...namesOf(part)]);
-
 /** Those of reversals, totals and details, which name no patient. */
-export const HARMLESS_PARAMETERS: ReadonlySet<string> = new Set(
-  Object.values(OPERATIONS).flatMap(({ parameter }) => namesOf(parameter)),
-);
+export const HARMLESS_PARAMETERS: ReadonlySet<string> = new Set(PARAMETER_NAMES);

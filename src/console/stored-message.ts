@@ -1,10 +1,9 @@
 import type { Attachment, Bundle, FhirResource } from "fhir/r4.js";
-import { decodeResource } from "../fhir/codec.js";
-import { readMessage } from "../fhir/message.js";
+import { storedMessage } from "../fhir/codec.js";
 
 /** Nothing once the body has been pruned. */
 export function bundleOf(body: Buffer | null | undefined): Bundle<FhirResource> | undefined {
-  return body ? readMessage(decodeResource(body).value).bundle : undefined;
+  return body ? storedMessage(body).bundle : undefined;
 }
 
 export function resourcesOf(bundle: Bundle<FhirResource> | undefined): FhirResource[] {

@@ -1,12 +1,11 @@
 import type { AuditEvent, AuditEventEntity, Bundle, Coding, FhirResource, Reference } from "fhir/r4.js";
-import { decodeResource } from "../fhir/codec.js";
+import { storedMessage } from "../fhir/codec.js";
+import { TERMINOLOGY } from "../fhir/concepts.js";
 import { ERROR_CODES } from "../fhir/error-codes.js";
-import { readMessage } from "../fhir/message.js";
 import { CANONICAL_BASE } from "../fhir/refusal.js";
 import type { Action, AuditEntry } from "../store/audit.js";
 
 const BALP = "https://profiles.ihe.net/ITI/BALP";
-const TERMINOLOGY = "http://terminology.hl7.org/CodeSystem";
 const DICOM = "http://dicom.nema.org/resources/ontology/DCM";
 const PARTICIPATION = `${TERMINOLOGY}/v3-ParticipationType`;
 
@@ -50,9 +49,7 @@ export function auditEventOf(
 ): AuditEvent {
   const name = PATTERN_OF[entry.action];
   const { action, interaction, client, server, user } = PATTERNS[name];
-  const patient = entry.request
-    ? patientOf(readMessage(decodeResource(entry.request).value).bundle)
-    : undefined;
+  const patient = entry.request ? patientOf(storedMessage(entry.request).bundle) : undefined;
   const fitsProfile = !entry.refusal && (name === "Query" || (name !== "Other" && entry.exchangeId));
   const broker = { display: "Claimwire", identifier: { system: "urn:ietf:rfc:3986", value: serverUrl } };
   return {

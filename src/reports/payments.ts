@@ -1,20 +1,18 @@
 import type {
-  CodeableConcept,
   Identifier,
   PaymentNotice,
   PaymentReconciliation,
   PaymentReconciliationDetail,
   Reference,
 } from "fhir/r4.js";
+import { concept, TERMINOLOGY } from "../fhir/concepts.js";
 import { parseJson, stringifyJson } from "../fhir/json.js";
 import { writeMoney } from "../fhir/money.js";
 import { CANONICAL_BASE } from "../fhir/refusal.js";
 import type { Database, Queryable } from "../store/database.js";
 import { entriesOf, type SettledEntry, type Settlement } from "../store/settlements.js";
 
-const coded = (system: string, code: string): CodeableConcept => ({
-  coding: [{ system: `http://terminology.hl7.org/CodeSystem/${system}`, code }],
-});
+const coded = (system: string, code: string) => concept(`${TERMINOLOGY}/${system}`, code);
 const ofUuid = (id: string): Identifier => ({ system: "urn:ietf:rfc:3986", value: `urn:uuid:${id}` });
 const party = (value: string): Reference => ({ type: "Organization", identifier: { value } });
 const numbered = (type: string, system: string, value: string | null): Reference | undefined =>

@@ -1,6 +1,5 @@
 import type { Routing } from "../broker/routing.js";
-import { decodeResource } from "../fhir/codec.js";
-import { readMessage } from "../fhir/message.js";
+import { storedMessage } from "../fhir/codec.js";
 import { Refusal } from "../fhir/refusal.js";
 import { OperationalError } from "../log.js";
 import {
@@ -103,10 +102,7 @@ function reread(exchange: Journalled, routing: Routing): Pick<Journalled, "booki
   if (!request || !response || !recordedAt || !["claim", "reversal", "cancellation"].includes(kind))
     return exchange;
   const { route, receiver } = routing.of(exchange);
-  const [asked, answered] = [
-    readMessage(decodeResource(request).value),
-    readMessage(decodeResource(response).value),
-  ];
+  const [asked, answered] = [storedMessage(request), storedMessage(response)];
   const facts = route.readRequest(asked, receiver);
   const isOk = answered.header.response?.code === "ok";
   const verdict = isOk

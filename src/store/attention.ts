@@ -36,13 +36,17 @@ export class Attention {
     );
   }
 
-  /** Those whose exchange is unknown or still unanswered, newest first. */
-  badResponses(limit: number): Promise<Omit<BadResponse, "body">[]> {
+  /** Those whose exchange is unknown or still unanswered, newest first. `receivers` is null for all. */
+  badResponses(
+    limit: number,
+    receivers: readonly string[] | null = null,
+  ): Promise<Omit<BadResponse, "body">[]> {
     return this.database.query(
       `select ${BAD_COLUMNS} from claimwire.bad_responses b
-       where exchange_id is null or exists (select from claimwire.outbox where exchange_id = b.exchange_id)
+       where ($2::text[] is null or receiver = any ($2))
+         and (exchange_id is null or exists (select from claimwire.outbox where exchange_id = b.exchange_id))
        order by id desc limit $1`,
-      [limit],
+      [limit, receivers],
     );
   }
 
@@ -52,12 +56,8 @@ export class Attention {
   }
 
   async badResponse(id: number): Promise<BadResponse | undefined> {
-    return (
-      await this.database.query<BadResponse>(
-        `select ${BAD_COLUMNS}, body from claimwire.bad_responses where id = $1`,
-        [id],
-      )
-    )[0];
+    const sql = `select ${BAD_COLUMNS}, body from claimwire.bad_responses where id = $1`;
+    return (await this.database.query<BadResponse>(sql, [id]))[0];
   }
 
   async parkBadResponse(

@@ -3,7 +3,6 @@ import type { Endpoint } from "../../http/endpoint.js";
 import { openCounts } from "../../store/overview.js";
 import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
 import { activity } from "../queries/activity.js";
-import { openBadResponses } from "../queries/bad-responses.js";
 import { search } from "../queries/search.js";
 import { time } from "../views/formats.js";
 import { type Html, html } from "../views/html.js";
@@ -17,7 +16,7 @@ const RETRY_ALL = html`<button class="quiet" name="all" value="true">Retry every
 
 export function overviewEndpoints(context: Context): Endpoint[] {
   const { broker } = context;
-  const { database } = context.store;
+  const { database, attention } = context.store;
 
   /** It names no message, so polling it is not audited. */
   async function live(caller: Caller): Promise<Html> {
@@ -36,7 +35,7 @@ export function overviewEndpoints(context: Context): Endpoint[] {
 
   async function badResponses(caller: Caller): Promise<Html> {
     const title = "Bad responses";
-    const found = await openBadResponses(database, receiversOf(caller), LISTED);
+    const found = await attention.badResponses(LISTED, receiversOf(caller));
     if (found.length === 0) return card(title, empty("No worker's response is waiting to be put right."));
     const timeZone = timeZoneFor(context, caller);
     const rows = table(
