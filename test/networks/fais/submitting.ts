@@ -1,0 +1,105 @@
+import { existsSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { decodeResource, encodeResource, storedMessage } from "../../../src/fhir/codec.js";
+import { eventOfKey, writeResponse } from "../../../src/fhir/message.js";
+import { stringifyXml } from "../../../src/fhir/xml/write.js";
+import { wrappedEvent } from "../../../src/networks/financial/wrap.js";
+import { gate, problemsOf } from "../../support/messages.js";
+import { eligibilityRequest } from "../financial.js";
+import { examplesOf } from "../rest.js";
+import { collection, provider, SUBMIT, scripts, system, urls } from "./system.js";
+
+const CORPUS = new URL("../../../../shared/corpus/ihe-fais/", import.meta.url);
+
+test.skipIf(!existsSync(CORPUS)).each([
+  ["Claim-ex-claim-3.json", SUBMIT, 201, "ClaimResponse"],
+  [
+    "Bundle-ex-check-coverage-bundle-2.json",
+    "CoverageEligibilityRequest/$submit",
+    201,
+    "CoverageEligibilityResponse",
+  ],
+  [
+    "CoverageEligibilityResponse-ex-check-coverage-resp.json",
+    "CoverageEligibilityRequest/$submit",
+    400,
+    "OperationOutcome",
+  ],
+])("the public sample %s at %s gets %i", async (name, path, status, type) => {
+  const { json, ...answer } = await provider().post(path, readFileSync(new URL(name, CORPUS)));
+  expect([answer.status, json.resourceType, json.outcome]).toEqual([
+    status,
+    type,
+    status === 201 ? "complete" : undefined,
+  ]);
+});
+
+test.each(examplesOf("fais"))("the example for $path is answered, in XML too", async ({ path, text }) => {
+  const headers = { "content-type": "application/fhir+xml", accept: "application/fhir+xml" };
+  const xml = await system.post(stringifyXml(JSON.parse(text)), { path, headers });
+  expect([xml.status, xml.text[0]]).toEqual([201, "<"]);
+  expect(decodeResource(Buffer.from(xml.text)).value).toEqual(
+    (await system.fetch(xml.headers.get("location"))).json,
+  );
+  expect((await system.post(text, { path })).json.outcome).toBe("complete");
+});
+
+test("late answers are queued, and tracked until they come", async () => {
+  const { post, claim, settled } = provider({ id: "LATE", url: urls.hasty });
+  const { open, opened } = gate();
+  scripts.set("medicalClaim LATE", () => opened.then(() => ({ status: "accepted", planPaysCents: 5_00 })));
+  scripts.set("eligibility LATE", () => opened.then(() => ({ status: "active" })));
+  const answers = [
+    await post(SUBMIT, claim()),
+    await post("CoverageEligibilityRequest/$submit", eligibilityRequest({ provider: "LATE" })),
+  ];
+  expect(answers.map(({ status, json }) => [status, json.outcome])).toEqual([
+    [201, "queued"],
+    [201, "queued"],
+  ]);
+  open();
+  for (const { headers } of answers)
+    expect((await settled(headers.get("location"))).outcome).toBe("complete");
+});
+
+test("each Claim of a Bundle stands by itself, and one that is only referred to is not submitted", async () => {
+  const { id: sender, post, claim, ledger } = provider();
+  const patient = (id) => ({ resourceType: "Patient", id });
+  const of = (id, more = {}) => claim({ id, patient: { reference: `Patient/${id}` }, ...more });
+  const related = [{ claim: { reference: "Claim/prior" } }];
+  const bundle = collection(
+    patient("a"),
+    patient("b"),
+    of("prior"),
+    of("a", { related }),
+    of("b"),
+    of("c", { status: "draft" }),
+  );
+  const answer = await post(SUBMIT, bundle);
+  expect([answer.status, ...answer.json.entry.map(({ resource }) => resource.patient?.reference)]).toEqual([
+    201,
+    "Patient/a",
+    "Patient/b",
+    undefined,
+  ]);
+  expect(problemsOf(answer)[0].at).toBe("Bundle.entry[5].resource.status");
+  await post(SUBMIT, bundle);
+  expect(await ledger()).toEqual([80_00, 80_00]);
+  const bodies = await system.sql("select body from claimwire.exchanges where sender = $1", [sender]);
+  expect(bodies.map(({ body }) => String(body).match(/"resourceType":"Patient"/g).length)).toEqual([1, 1]);
+});
+
+test("a request that its receiver cannot process gets a response with the outcome error", async () => {
+  const { post, settled } = provider({ id: "FAILING", url: urls.hasty });
+  const { open, opened } = gate();
+  scripts.set("eligibility FAILING", () => opened.then(() => ({ status: "active" })));
+  const { id } = (
+    await post("CoverageEligibilityRequest/$submit", eligibilityRequest({ provider: "FAILING" }))
+  ).json;
+  const [{ body }] = await system.sql("select body from claimwire.exchanges where id = $1", [id]);
+  const event = eventOfKey(wrappedEvent("fais", "eligibility-response"));
+  const failure = encodeResource(writeResponse(storedMessage(body), event, { code: "fatal-error" }));
+  await system.post(failure);
+  expect((await settled(`CoverageEligibilityResponse/${id}`)).outcome).toBe("error");
+  open();
+});
