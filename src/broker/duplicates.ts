@@ -1,4 +1,4 @@
-import type { MessageKeys } from "./identity.js";
+export type IdName = "header" | "bundleId" | "identifier";
 
 /** An earlier exchange that used one of a message's ids. */
 export interface Earlier {
@@ -7,13 +7,11 @@ export interface Earlier {
 }
 
 export type Duplicate =
-  | { action: "process" }
-  | { action: "replay"; exchangeId: string }
-  | { action: "refuse"; reused: keyof MessageKeys };
+  { action: "process" } | { action: "replay"; exchangeId: string } | { action: "refuse"; reused: IdName };
 
 /** What to do with a message, given who used its ids before. */
 export function judgeDuplicate(
-  { header, bundleId, identifier }: Partial<Record<keyof MessageKeys, Earlier>>,
+  { header, bundleId, identifier }: Partial<Record<IdName, Earlier>>,
   message: { isQuery: boolean; hasBundleId: boolean },
 ): Duplicate {
   if (header?.sameContent === false) return { action: "refuse", reused: "header" };

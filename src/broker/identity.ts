@@ -1,5 +1,4 @@
 import crypto from "node:crypto";
-import type { Identifier } from "fhir/r4.js";
 import { stringify as formatUuid } from "uuid";
 import type { Message } from "../fhir/message.js";
 
@@ -10,18 +9,25 @@ export interface MessageKeys {
   header: string;
   bundleId?: string;
   identifier?: string;
+  /** In the place of `identifier`. Each of them binds as that does. */
+  business?: string[];
 }
 
-export function keysOf(sender: string, { bundle, headerId }: Message, businessId?: Identifier): MessageKeys {
-  const { id } = bundle;
-  const identifier = businessId ?? bundle.identifier;
-  return {
+export function keysOf(
+  sender: string,
+  { bundle, headerId }: Message,
+  businessIds: string[] = [],
+): MessageKeys {
+  const { id, identifier } = bundle;
+  const keys: MessageKeys = {
     header: headerKeyOf(sender, headerId),
     bundleId: id ? keyOf(sender, "Bundle.id", id) : undefined,
-    identifier: identifier?.value
-      ? keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value)
-      : undefined,
   };
+  if (businessIds.length > 0)
+    keys.business = [...new Set(businessIds)].map((each) => keyOf(sender, "business", each));
+  else if (identifier?.value)
+    keys.identifier = keyOf(sender, "Bundle.identifier", identifier.system ?? "", identifier.value);
+  return keys;
 }
 
 export function headerKeyOf(sender: string, headerId: string): string {

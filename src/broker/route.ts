@@ -1,4 +1,4 @@
-import type { Bundle, Identifier } from "fhir/r4.js";
+import type { Bundle } from "fhir/r4.js";
 import type { ErrorCode } from "../fhir/error-codes.js";
 import type { Message, ResponseContent } from "../fhir/message.js";
 import type { ValidationOptions } from "../fhir/validation/validate.js";
@@ -72,8 +72,8 @@ export interface Route {
     exchange: Exchange,
     receiver: Receiver,
   ): ResponseContent;
-  /** What makes two messages the same, where the network does not go by `Bundle.identifier`. */
-  businessId?(request: Message): Identifier | undefined;
+  /** Two messages that share any of these are the same. One that has none goes by `Bundle.identifier`. */
+  businessIds?(request: Message): string[];
   /** Gives a worker's checked response the network's own shape, once, before it is stored. */
   present?(response: Message, request: Message, exchange: Exchange, receiver: Receiver): Bundle;
   /** The body of a callback, where that is not the response itself. */

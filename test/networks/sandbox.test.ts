@@ -1,12 +1,15 @@
 import { execFile } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { promisify } from "node:util";
-import { expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { examplePath } from "../../src/config/config.js";
 import { NETWORKS } from "../../src/networks/index.js";
 import { CLAIM_FILE } from "../cli/sandbox-process.js";
 import { CLI } from "../support/processes.js";
 import { sharedSystem } from "../support/system.js";
+import { medicalClaim } from "./financial.js";
+import { fromProvider } from "./nphies.js";
 
 const system = sharedSystem(async (system) => {
   await system.broker({ networks: undefined });
@@ -50,3 +53,56 @@ test("with every network on, each one's examples are answered, and have a consol
   );
   expect(claimPage.text).toMatch(/Attachments.*text\/plain.*16 bytes/s);
 }, 60_000);
+
+describe("a provider's claim", () => {
+  const bundleOf = (resource) => ({
+    resourceType: "Bundle",
+    type: "collection",
+    entry: [{ fullUrl: `urn:uuid:${randomUUID()}`, resource }],
+  });
+  const SEND = {
+    fais: (claim) => system.post(claim, { path: "/fais/Claim/$submit" }),
+    nphiesRest: (claim) => system.post(claim, { path: "/nphies/Claim" }),
+    nphies: (claim, sender) => system.post(fromProvider(sender, "claim-request", claim)),
+    sha: (claim) => system.post(bundleOf(claim), { path: "/sha/v1/shr-med/bundle" }),
+    hcx: (claim, sender) =>
+      system.post(bundleOf(claim), { path: "/hcx/claim/submit", headers: { "x-hcx-sender_code": sender } }),
+  };
+  const networks = Object.keys(SEND);
+  const [one, two, visit] = ["claims/1", "claims/2", "visits/7"].map((name) => {
+    const [kind, value] = name.split("/");
+    return { system: `https://hospital.example.org/${kind}`, value };
+  });
+
+  /** Sends one provider's Claims, each through a network and with its identifiers, and counts the payments. */
+  async function paymentsFor(...sends) {
+    const provider = randomUUID();
+    for (const [network, ...identifier] of sends)
+      await SEND[network]({ ...medicalClaim({ provider }), identifier }, provider);
+    const taken = await system.count("exchanges", provider);
+    await vi.waitUntil(async () => (await system.count("ledger", provider)) === taken, 15_000);
+    return taken;
+  }
+
+  test.each(networks)("is paid once by %s, with its identifiers reordered or added to", async (network) => {
+    expect(await paymentsFor([network, one, visit], [network, visit, one], [network, one])).toBe(1);
+  });
+
+  test.each(networks)("is paid by %s beside another of the same visit", async (network) => {
+    expect(await paymentsFor([network, one, visit], [network, two, visit])).toBe(2);
+  });
+
+  test("is refused if its first identifier is another's, whatever follows", async () => {
+    expect(await paymentsFor(["fais", one, visit], ["fais", one, two])).toBe(1);
+  });
+
+  test.each(["fais", "sha"])("is paid once through %s and then every network", async (first) => {
+    expect(await paymentsFor(...[first, ...networks].map((network) => [network, one]))).toBe(1);
+  });
+
+  test("is paid once by SHA under any system, which elsewhere makes it another", async () => {
+    const moved = { ...one, system: "https://gateway.example.org/claims" };
+    expect(await paymentsFor(["sha", one], ["sha", moved])).toBe(1);
+    expect(await paymentsFor(["fais", one], ["fais", moved])).toBe(2);
+  });
+});

@@ -2,8 +2,7 @@ import { operationOutcome } from "../../fhir/refusal.js";
 import type { Call, NetworkEndpoint } from "../call.js";
 import type { Shelf } from "../financial/kept.js";
 import { keptEndpoints } from "../financial/kept-endpoints.js";
-import { submitAll } from "../financial/kept-submit.js";
-import { wrappedRoute } from "../financial/wrap.js";
+import { keptRoute, submitAll } from "../financial/kept-submit.js";
 import type { NetworkModule } from "../network.js";
 import { cancel, cancellationRoute } from "./cancel.js";
 import { capabilityStatement, type Operation } from "./capability.js";
@@ -49,7 +48,7 @@ export const fais: NetworkModule = {
     return {
       routes: [
         ...(["eligibility", "preauthorization", "claim"] as const).map((kind) =>
-          wrappedRoute(NETWORK, kind, warnings),
+          keptRoute(NETWORK, kind, warnings),
         ),
         replacementRoute("claim", warnings),
         replacementRoute("preauthorization", warnings),

@@ -1,22 +1,29 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Bundle, OperationOutcome } from "fhir/r4.js";
 import { keysOf } from "../../broker/identity.js";
+import type { Route } from "../../broker/route.js";
 import { storedMessage } from "../../fhir/codec.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { identified, type Message, referenceTo } from "../../fhir/message.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Call, Reply } from "../call.js";
+import { businessIdsOf } from "./business-ids.js";
 import type { Sent } from "./edge.js";
 import { findOn, keptOf, type Shelf } from "./kept.js";
 import { type ResponseResource, responseResourceOf, urlOf } from "./kept-resources.js";
 import { messageOf, requestsIn, type SentRequest, senderOfWrapped } from "./sent-requests.js";
-import { unwrapRefusal } from "./wrap.js";
+import { unwrapRefusal, wrappedRoute } from "./wrap.js";
 
 /** What a network adds to a submission. */
 export interface SubmitRules {
   /** Throws a Refusal, or gives the options to submit with. */
   admit?(request: SentRequest, message: Message): Parameters<Call["submit"]>[1];
   outcomeOf(refusal: Refusal): OperationOutcome;
+}
+
+/** The route that `submitAll` sends a request on. */
+export function keptRoute(network: string, kind: SentRequest["kind"], warnings: string[]): Route {
+  return { ...wrappedRoute(network, kind, warnings), businessIds: businessIdsOf };
 }
 
 /**
@@ -59,8 +66,8 @@ export async function submitAll(call: Call, shelf: Shelf, sent: Sent, rules: Sub
 
 /** The earlier message with this very request, if one of the two has it bare and so cannot contradict the other. */
 async function sentInOtherForm(call: Call, shelf: Shelf, message: Message): Promise<Message | undefined> {
-  const { identifier } = keysOf(senderOfWrapped(message), message);
-  const [known] = identifier ? await call.store.journal.known([identifier]) : [];
+  const { business = [] } = keysOf(senderOfWrapped(message), message, businessIdsOf(message));
+  const [known] = await call.store.journal.known(business);
   const exchange = known && (await findOn(call, shelf, known.exchangeId));
   const stored = exchange && (await call.store.journal.body(exchange.id));
   if (!stored) return undefined;

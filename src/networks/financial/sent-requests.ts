@@ -1,11 +1,7 @@
-import type { Identifier } from "fhir/r4.js";
-import { validate as isUuid } from "uuid";
 import type { Caller } from "../../broker/caller.js";
-import { fingerprintOf } from "../../broker/identity.js";
-import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import { BundleIndex, type Located, referencesIn } from "../../fhir/references.js";
-import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
+import { Refusal } from "../../fhir/refusal.js";
 import type { Sent } from "./edge.js";
 import type { KeptType } from "./kept.js";
 import type { RequestResource } from "./kept-resources.js";
@@ -65,7 +61,8 @@ export function requestsIn(sent: Sent, type: KeptType): [SentRequest, ...SentReq
   return [first, ...rest];
 }
 
-function reachedFrom(start: Located, index: BundleIndex, prefix = ""): Set<number> {
+/** The entries that a resource leads to, by references that begin with `prefix`. */
+export function reachedFrom(start: Located, index: BundleIndex, prefix = ""): Set<number> {
   const reached = new Map([[start.entry, start]]);
   for (const { resource, entry, path } of reached.values()) {
     for (const { reference } of referencesIn(resource, path)) {
@@ -88,7 +85,6 @@ export function messageOf(request: SentRequest, network: string, caller: Caller)
   );
   // An insurer that is named only by reference must not be taken for the default receiver.
   if (!message.header.destination) address(message, senderOfWrapped(message), resource.insurer?.reference);
-  message.bundle.identifier = businessIdOf(request, message);
   return message;
 }
 
@@ -100,40 +96,4 @@ export function senderOfWrapped({ header }: Message): string {
 export function soleSenderOf({ senders, name }: Caller): string | undefined {
   if (senders === "any") return name;
   return senders.size === 1 ? [...senders][0] : undefined;
-}
-
-/** A Claim without an identifier is known by its content, so that a resend is still not paid again. */
-export function businessIdOf(
-  { resource, kind }: Pick<SentRequest, "resource" | "kind">,
-  message: Message,
-): Identifier | undefined {
-  const { system, value } = resource.identifier?.find((identifier) => identifier.value) ?? {};
-  if (value && kind === "claim") return { system, value };
-  // A provider may use one number for the eligibility check, the authorisation and the claim of a visit.
-  const purpose = resource.resourceType === "Claim" ? resource.use : kind;
-  if (value)
-    return { system: `${CANONICAL_BASE}/NamingSystem/${purpose}`, value: `${system ?? ""}|${value}` };
-  if (kind === "eligibility") return undefined;
-  return {
-    system: `${CANONICAL_BASE}/NamingSystem/content`,
-    value: fingerprintOf(claimAlone(message)).toString("hex"),
-  };
-}
-
-/**
- * The Claim without the Bundle, the network and the UUID that it came with. What it refers to by a UUID stays,
- * since only that tells one patient's claim from another's.
- */
-function claimAlone(message: Message): Message {
-  const claim = new MessageContent(message).focus("Claim");
-  const reached = reachedFrom(claim, new BundleIndex(message.bundle, true), "urn:uuid:");
-  const companions = message.bundle.entry?.filter((_, at) => at !== claim.entry && reached.has(at)) ?? [];
-  const focus = isUuid(claim.resource.id) ? { ...claim.resource, id: undefined } : claim.resource;
-  const ownUrl = message.bundle.entry?.[claim.entry]?.fullUrl;
-  const fullUrl = ownUrl?.startsWith("urn:uuid:") ? ownUrl : undefined;
-  return wrap({
-    event: wrappedEvent("any", "claim"),
-    entries: [{ fullUrl, resource: focus }, ...companions],
-    focus,
-  });
 }

@@ -2,7 +2,6 @@ import { isObject } from "../../fhir/json.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import { readSent, resourcesOf, type Sent, submitSent } from "../financial/edge.js";
-import { businessIdOf } from "../financial/sent-requests.js";
 import { address, wrap, wrappedEvent } from "../financial/wrap.js";
 import { collectionOf } from "./answers.js";
 import { callbackFor } from "./callback.js";
@@ -17,18 +16,9 @@ export function beginCycle(cycle: Cycle, validation: ValidationOptions): Act {
     const [focus, another] = resourcesOf(sent, cycle.focus);
     if (!focus || another)
       throw refusal("ERR_WRONG_DOMAIN_PAYLOAD", `This path takes a Bundle with one ${cycle.focus}.`);
-    const wrapped = () => {
-      const [event, id] = [wrappedEvent(NETWORK, cycle.kind), request.correlationId.toLowerCase()];
-      const message = address(
-        wrap({ id, event, entries: sent.entries, focus }),
-        request.sender,
-        request.recipient,
-      );
-      // A claim must not be paid again under a new correlation id, whereas eligibility is answered afresh.
-      if (focus.resourceType === "Claim")
-        message.bundle.identifier = businessIdOf({ resource: focus, kind: cycle.kind }, message);
-      return message;
-    };
+    const [event, id] = [wrappedEvent(NETWORK, cycle.kind), request.correlationId.toLowerCase()];
+    const wrapped = () =>
+      address(wrap({ id, event, entries: sent.entries, focus }), request.sender, request.recipient);
     const { response } = await submitSent(call, sent, wrapped, callbackFor(cycle, request)).catch((error) => {
       throw error instanceof Refusal && error.code === "id-reused" ? reuseOf(error) : error;
     });

@@ -1,5 +1,6 @@
 import { Refusal } from "../../fhir/refusal.js";
 import type { NetworkEndpoint } from "../call.js";
+import { businessIdsOf } from "../financial/business-ids.js";
 import { wrappedRoute } from "../financial/wrap.js";
 import type { NetworkModule } from "../network.js";
 import { presentEligibility } from "./answers.js";
@@ -62,6 +63,8 @@ export const hcx: NetworkModule<HcxSettings> = {
     return {
       routes: [...CYCLES, STATUS].map(({ kind }) => ({
         ...wrappedRoute(NETWORK, kind, warnings),
+        // A claim must not be paid again under a new correlation id, whereas eligibility is answered afresh.
+        businessIds: kind === "eligibility" ? undefined : businessIdsOf,
         present: kind === "eligibility" ? presentEligibility : undefined,
         writeCallback: callbackWriter(registry),
       })),

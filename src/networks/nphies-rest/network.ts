@@ -7,9 +7,8 @@ import type { Call, NetworkEndpoint } from "../call.js";
 import { readSent, type Sent } from "../financial/edge.js";
 import type { KeptType, Shelf } from "../financial/kept.js";
 import { keptEndpoints } from "../financial/kept-endpoints.js";
-import { submitAll } from "../financial/kept-submit.js";
+import { keptRoute, submitAll } from "../financial/kept-submit.js";
 import { requestsIn, senderOfWrapped, soleSenderOf } from "../financial/sent-requests.js";
-import { wrappedRoute } from "../financial/wrap.js";
 import type { NetworkModule } from "../network.js";
 import { outcomeOf } from "./errors.js";
 import { statusWebhook } from "./webhook.js";
@@ -75,13 +74,13 @@ export const nphiesRest: NetworkModule<Settings> = {
       },
     });
     const claimRoute = (kind: "claim" | "preauthorization"): Route => ({
-      ...wrappedRoute(NETWORK, kind, warnings),
+      ...keptRoute(NETWORK, kind, warnings),
       writeCallback: async (response, _callback, exchange) => statusWebhook(response, exchange),
     });
 
     return {
       routes: [
-        wrappedRoute(NETWORK, "eligibility", warnings),
+        keptRoute(NETWORK, "eligibility", warnings),
         claimRoute("preauthorization"),
         claimRoute("claim"),
       ],

@@ -4,7 +4,7 @@ import { type Message, type ResponseContent, readMessage } from "../../fhir/mess
 import { Refusal } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import type { Facts } from "../../store/exchange.js";
-import type { FinancialKind } from "../financial/codes.js";
+import { businessIdsIn } from "../financial/business-ids.js";
 import { financialRoute } from "../financial/route.js";
 import { keyOfEvent, tagged, WORKER_EVENTS } from "./codes.js";
 import { writeAnswer } from "./envelope.js";
@@ -16,12 +16,15 @@ export function workerRoutes(validation: ValidationOptions): Route[] {
   return Object.entries(WORKER_EVENTS).map(([event, { kind, answer }]) => {
     const events = { event: keyOfEvent(event), responseEvent: keyOfEvent(answer) };
     const plain = financialRoute({ kind, ...events, validation });
+    // Only claims share their identifiers with other networks.
+    const scope = kind === "claim" ? kind : `nphies-${kind}`;
     return {
       ...plain,
       readSender: senderOf,
       readRequest: (request, receiver) => withSystems(plain.readRequest(request, receiver), request),
       readResponse: (response, ...rest) => asStated(plain.readResponse(response, ...rest), response),
-      businessId: plain.isQuery ? undefined : (request) => businessIdOf(kind, request),
+      businessIds: (request) =>
+        plain.isQuery ? [] : businessIdsIn(scope, identifiersOf(focusOf(request)?.resource)),
       present: shape,
       respond: (request, content) => {
         const answer = { ...content, meta: tagged("nphies-generated") };
@@ -43,13 +46,6 @@ function withSystems(facts: Facts, request: Message): Facts {
     throw Refusal.of("missing-element", cure, `${path}.identifier`);
   }
   return { ...facts, aliases: [...new Set([...names, ...(facts.aliases ?? [])])] };
-}
-
-/** Only claims share their identifiers with other networks, so that none is paid once through each. */
-function businessIdOf(kind: FinancialKind, request: Message) {
-  const [identifier] = identifiersOf(focusOf(request)?.resource);
-  if (!identifier || kind === "claim") return identifier;
-  return { system: `${kind} ${identifier.system ?? ""}`, value: identifier.value };
 }
 
 /** A payer that speaks the network denies or pends with the outcome `complete`, and says so in an extension. */

@@ -1,4 +1,3 @@
-import type { Identifier } from "fhir/r4.js";
 import { validate as isUuid, v5 as namedUuid } from "uuid";
 import type { PasRequest } from "./request.js";
 
@@ -14,10 +13,9 @@ function exampleNameOf({ message, claim: { id } }: PasRequest, isSandbox: boolea
   return isExample && !isUuid(id) ? id : undefined;
 }
 
-export function bundleKeyOf(request: PasRequest, isSandbox: boolean): Identifier | undefined {
-  const { identifier } = request.message.bundle;
-  const example = exampleNameOf(request, isSandbox);
-  return example ? { ...identifier, system: `${identifier?.system} ${example}` } : identifier;
+export function bundleKeyOf(request: PasRequest, isSandbox: boolean): string {
+  const { system, value } = request.message.bundle.identifier ?? {};
+  return JSON.stringify(["pas", system, value, exampleNameOf(request, isSandbox)]);
 }
 
 /** Made from the Claim's identifier, so that the journal lets that stand for one content only. */

@@ -2,6 +2,7 @@ import type { CapabilityStatement } from "fhir/r4.js";
 import type { Route } from "../../broker/route.js";
 import { capabilityHeader } from "../../fhir/capability.js";
 import type { ErrorCode } from "../../fhir/error-codes.js";
+import type { Message } from "../../fhir/message.js";
 import { operationOutcome } from "../../fhir/refusal.js";
 import type { NetworkEndpoint } from "../call.js";
 import { wrappedRoute } from "../financial/wrap.js";
@@ -75,7 +76,7 @@ export const pas: NetworkModule<{ pendAfterSeconds: number }> = {
 };
 
 function routesOf(lowered: string[], isSandbox: boolean): Route[] {
-  const businessId: Route["businessId"] = (message) => bundleKeyOf(new PasRequest(message), isSandbox);
+  const businessIds = (message: Message) => [bundleKeyOf(new PasRequest(message), isSandbox)];
   const plain = wrappedRoute("pas", "preauthorization", lowered);
   const readRequest: Route["readRequest"] = (message, receiver) => {
     const facts = plain.readRequest(message, receiver);
@@ -85,8 +86,8 @@ function routesOf(lowered: string[], isSandbox: boolean): Route[] {
     };
   };
   return [
-    { ...plain, businessId, readRequest, follows: "amends" },
-    { ...wrappedRoute("pas", "cancellation", lowered), businessId },
+    { ...plain, businessIds, readRequest, follows: "amends" },
+    { ...wrappedRoute("pas", "cancellation", lowered), businessIds },
   ];
 }
 

@@ -5,6 +5,7 @@ import type { Message } from "../../fhir/message.js";
 import { formatCents } from "../../fhir/money.js";
 import { Refusal, refuseOnError } from "../../fhir/refusal.js";
 import { validate } from "../../fhir/validation/validate.js";
+import { businessIdsIn } from "../financial/business-ids.js";
 import { readMedicalClaim } from "../financial/requests.js";
 import { wrappedRoute } from "../financial/wrap.js";
 import { shapeEligibility } from "./eligibility.js";
@@ -22,6 +23,7 @@ export function shaRoutes(warnings: string[]): Route[] {
 function claimRoute(plain: Route): Route {
   return {
     ...plain,
+    businessIds,
     readRequest(request, receiver) {
       const facts = plain.readRequest(request, receiver);
       checkTotal(request, receiver.currency);
@@ -32,6 +34,14 @@ function claimRoute(plain: Route): Route {
       };
     },
   };
+}
+
+/** Within SHA an identifier's system does not count: it varies with the gateway's host name. */
+function businessIds(request: Message): string[] {
+  const { id, identifier = [], use } = new MessageContent(request).focus("Claim").resource;
+  const values = identifier.flatMap(({ value }) => (value ? { value } : []));
+  const own = businessIdsIn(`sha-${use}`, values.length > 0 ? values : [{ value: id }]);
+  return use === "claim" ? [...own, ...businessIdsIn(use, identifier)] : own;
 }
 
 /** Primary care is claimed at zero, whatever its items cost. */

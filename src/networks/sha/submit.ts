@@ -1,7 +1,7 @@
 import type { Claim, CoverageEligibilityRequest } from "fhir/r4.js";
 import { isObject } from "../../fhir/json.js";
 import type { Message } from "../../fhir/message.js";
-import { CANONICAL_BASE, Refusal, refuseOnError } from "../../fhir/refusal.js";
+import { Refusal, refuseOnError } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import type { Call, Reply } from "../call.js";
 import { senderOf } from "../configured.js";
@@ -44,8 +44,7 @@ async function read(call: Call, { validation, guideOnly }: Terms): Promise<Sent>
 
 async function submitClaim(call: Call, sent: Sent, claim: Claim, terms: Terms): Promise<Reply> {
   const path = `Bundle.entry[${sent.entries.findIndex(({ resource }) => resource === claim)}].resource`;
-  const value = claim.identifier?.[0]?.value ?? claim.id;
-  if (!value)
+  if (!claim.id && !claim.identifier?.some(({ value }) => value))
     throw Refusal.of(
       "missing-element",
       "Give the Claim an identifier, so that it is paid once.",
@@ -54,15 +53,8 @@ async function submitClaim(call: Call, sent: Sent, claim: Claim, terms: Terms): 
   if (claim.use === "predetermination")
     throw Refusal.of("invalid-value", 'Set use to "claim" or "preauthorization".', `${path}.use`);
 
-  // The identifier's own system is left out: it varies with the gateway's host name, while the claim is the same.
-  const identifier = { system: `${CANONICAL_BASE}/NamingSystem/sha-${claim.use}`, value };
   const wrapped = () => {
-    const wrapping = {
-      event: wrappedEvent("sha", claim.use),
-      entries: sent.entries,
-      focus: claim,
-      identifier,
-    };
+    const wrapping = { event: wrappedEvent("sha", claim.use), entries: sent.entries, focus: claim };
     const message = addressed(call, wrapping, terms);
     if (sent.resource.id) message.bundle.id = sent.resource.id;
     return message;

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "vitest";
-import { collection, provider, SUBMIT } from "./system.js";
+import { collection, provider, SUBMIT, system, urls } from "./system.js";
 
 test("a claim without an identifier is known by its content, and keeps its digits", async () => {
   const { post, get, claim, ledger } = provider();
@@ -42,4 +42,17 @@ test("claims without identifiers are told apart by their patients, not by their 
     expect((await post(SUBMIT, { ...collection(), entry })).status).toBe(201);
   }
   expect(await ledger()).toEqual([80_00, 80_00]);
+});
+
+test("a provider named another way is another sender, which a caller with one name cannot be", async () => {
+  for (const [url, id, status] of [
+    [system.url, randomUUID(), 201],
+    [urls.closed, "RENAMED", 403],
+  ]) {
+    const { post, claim } = provider({ id, url });
+    const sent = claim();
+    const first = await post(SUBMIT, sent);
+    const renamed = await post(SUBMIT, { ...sent, provider: { reference: `Organization/${id}` } });
+    expect([first.status, renamed.status, renamed.json.id === first.json.id]).toEqual([201, status, false]);
+  }
 });

@@ -9,7 +9,7 @@ export const system = sharedSystem(async (system) => {
   const networks = { fais: {} };
   await system.broker({ networks });
   const callers = Object.fromEntries(
-    ["A", "B", "LATE", "SLOW", "FAILING"].map((id) => [id.toLowerCase(), callerFor(id)]),
+    ["A", "B", "LATE", "SLOW", "FAILING", "RENAMED"].map((id) => [id.toLowerCase(), callerFor(id)]),
   );
   urls.closed = (await system.broker({ networks, callers })).url;
   urls.hasty = (await system.broker({ networks, callers, replyTimeoutSeconds: 0.05 })).url;

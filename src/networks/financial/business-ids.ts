@@ -1,0 +1,47 @@
+import type { Identifier } from "fhir/r4.js";
+import { validate as isUuid } from "uuid";
+import { fingerprintOf } from "../../broker/identity.js";
+import { focusOf, MessageContent } from "../../fhir/focus.js";
+import type { Message } from "../../fhir/message.js";
+import { BundleIndex } from "../../fhir/references.js";
+import { reachedFrom } from "./sent-requests.js";
+import { wrap, wrappedEvent } from "./wrap.js";
+
+/**
+ * A request is known by its first identifier, and by all of them together in any order. A later one alone may be
+ * a visit's, which several claims share. Every network's claims have the `scope` "claim", so none is paid through each.
+ */
+export function businessIdsIn(scope: string, identifiers: Identifier[] = []): string[] {
+  const names = identifiers.flatMap(({ system, value }) => (value ? JSON.stringify([system, value]) : []));
+  const [first] = names;
+  return first ? [first, [...new Set(names)].sort().join()].map((name) => `${scope} ${name}`) : [];
+}
+
+/** Scoped by purpose, since a provider may give a visit's eligibility check, authorisation and claim one number. */
+export function businessIdsOf(message: Message): string[] {
+  const request = focusOf(message)?.resource;
+  if (request?.resourceType === "CoverageEligibilityRequest")
+    return businessIdsIn("eligibility", request.identifier);
+  if (request?.resourceType !== "Claim") return [];
+  const ids = businessIdsIn(request.use, request.identifier);
+  // A Claim without an identifier is known by its content, so that a resend is still not paid again.
+  return ids.length > 0 ? ids : [`content ${fingerprintOf(claimAlone(message)).toString("hex")}`];
+}
+
+/**
+ * The Claim without the Bundle, the network and the UUID that it came with. What it refers to by a UUID stays,
+ * since only that tells one patient's claim from another's.
+ */
+function claimAlone(message: Message): Message {
+  const claim = new MessageContent(message).focus("Claim");
+  const reached = reachedFrom(claim, new BundleIndex(message.bundle, true), "urn:uuid:");
+  const companions = message.bundle.entry?.filter((_, at) => at !== claim.entry && reached.has(at)) ?? [];
+  const focus = isUuid(claim.resource.id) ? { ...claim.resource, id: undefined } : claim.resource;
+  const ownUrl = message.bundle.entry?.[claim.entry]?.fullUrl;
+  const fullUrl = ownUrl?.startsWith("urn:uuid:") ? ownUrl : undefined;
+  return wrap({
+    event: wrappedEvent("any", "claim"),
+    entries: [{ fullUrl, resource: focus }, ...companions],
+    focus,
+  });
+}
