@@ -3,7 +3,7 @@ import { Refusal } from "../fhir/refusal.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Journal, KnownId, NewExchange } from "../store/journal.js";
 
-import { type Duplicate, judgeDuplicate } from "./duplicates.js";
+import { type Duplicate, type IdName, judgeDuplicate } from "./duplicates.js";
 import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
 import type { Route } from "./route.js";
 import type { Way } from "./routing.js";
@@ -11,7 +11,7 @@ import { authorise, type Submission } from "./submission.js";
 
 const MAX_RACES = 20;
 
-const ELEMENTS: Record<keyof MessageKeys, { name: string; path: string }> = {
+const ELEMENTS: Record<IdName, { name: string; path: string }> = {
   header: { name: "MessageHeader.id", path: `${HEADER_PATH}.id` },
   bundleId: { name: "Bundle.id", path: "Bundle.id" },
   identifier: { name: "identifier", path: "Bundle.identifier" },
@@ -30,7 +30,7 @@ export async function admit(
   request: NewExchange,
   route: Route,
 ): Promise<Admission | Refusal> {
-  const keys = keysOf(request.exchange.sender, message, route.businessId?.(message));
+  const keys = keysOf(request.exchange.sender, message, route.businessIds?.(message));
   const allKeys = listOf(keys);
   const fingerprint = fingerprintOf(message);
   let unclaimed = allKeys;
@@ -66,7 +66,7 @@ export async function findTaken(
   let fingerprint: Buffer;
   try {
     sender = route.readSender(message, receiver);
-    keys = keysOf(sender, message, route.businessId?.(message));
+    keys = keysOf(sender, message, route.businessIds?.(message));
     fingerprint = fingerprintOf(message);
   } catch {
     return undefined;
@@ -78,16 +78,22 @@ export async function findTaken(
 }
 
 function listOf(keys: MessageKeys): string[] {
-  return Object.values(keys).filter((key) => key !== undefined);
+  return Object.values(keys)
+    .flat()
+    .filter((key) => key !== undefined);
 }
 
 function judgeKnown(known: KnownId[], keys: MessageKeys, fingerprint: Buffer, isQuery: boolean): Duplicate {
-  const earlier = (key: string | undefined) => {
-    const row = known.find((each) => each.key === key);
+  const earlier = (...wanted: (string | undefined)[]) => {
+    const row = known.find(({ key }) => wanted.includes(key));
     return row && { exchangeId: row.exchangeId, sameContent: row.fingerprint.equals(fingerprint) };
   };
   return judgeDuplicate(
-    { header: earlier(keys.header), bundleId: earlier(keys.bundleId), identifier: earlier(keys.identifier) },
+    {
+      header: earlier(keys.header),
+      bundleId: earlier(keys.bundleId),
+      identifier: earlier(keys.identifier, ...(keys.business ?? [])),
+    },
     { isQuery, hasBundleId: keys.bundleId !== undefined },
   );
 }
