@@ -1,4 +1,5 @@
 import type { Bundle, FhirResource } from "fhir/r4.js";
+import { RateLimited } from "../../broker/rate-limiter.js";
 import { ERROR_CODES } from "../../fhir/error-codes.js";
 import { eventKey, type Message, readMessage } from "../../fhir/message.js";
 import { Refusal, refuseOnError } from "../../fhir/refusal.js";
@@ -11,6 +12,7 @@ import { addresseeOf, senderOf } from "./parties.js";
 import { submit } from "./submit.js";
 
 const MAX_CLAIMS = 200;
+const RATE_WINDOW_SECONDS = 60;
 /** Refusals that are one claim's own. Any other fails the batch, which is safe to send again. */
 const CLAIM_STATUSES = [409, 410, 422];
 
@@ -20,12 +22,20 @@ export async function answerBatch(
   batch: Message,
   validation: ValidationOptions,
 ): Promise<Bundle> {
-  const claims = claimsOf(batch, validation);
+  const { default: ofAnyKind = MAX_CLAIMS, claim: perMinute = ofAnyKind } = call.caller.rateLimits;
+  // Each claim counts against the rate limit, on a resend too, so a larger batch would never get through.
+  const claims = claimsOf(batch, validation, Math.min(perMinute, MAX_CLAIMS));
   const settled = await Promise.allSettled(claims.map((claim) => submit(call, claim)));
   const answers = claims.map((claim, at) => {
     const result = settled[at];
     if (result?.status === "fulfilled") return result.value;
     const error: unknown = result?.reason;
+    // Any sooner, its first claims would again use up what has been freed for its last.
+    if (error instanceof RateLimited)
+      throw new RateLimited(
+        RATE_WINDOW_SECONDS,
+        "The batch goes beyond your rate limit for claims. Wait for Retry-After.",
+      );
     if (error instanceof Refusal && CLAIM_STATUSES.includes(ERROR_CODES[error.code].status))
       return writeError(claim, error);
     throw error;
@@ -37,7 +47,7 @@ export async function answerBatch(
 }
 
 /** Refuses the whole batch for a fault of its own, before any claim is taken. */
-function claimsOf(batch: Message, validation: ValidationOptions): Message[] {
+function claimsOf(batch: Message, validation: ValidationOptions, maxClaims: number): Message[] {
   const entries = batch.bundle.entry ?? [];
   const isNested = (resource?: FhirResource) => resource?.resourceType === "Bundle";
   const hollow = entries.map((entry) =>
@@ -54,8 +64,8 @@ function claimsOf(batch: Message, validation: ValidationOptions): Message[] {
   const claims = entries.flatMap(({ resource }, at) =>
     isNested(resource) ? claimIn(batch, resource, `Bundle.entry[${at}].resource`) : [],
   );
-  if (claims.length > 0 && claims.length <= MAX_CLAIMS) return claims;
-  const cure = `A batch holds from 1 to ${MAX_CLAIMS} claim-request Bundles.`;
+  if (claims.length > 0 && claims.length <= maxClaims) return claims;
+  const cure = `Put from 1 to ${maxClaims} claim-request Bundles in a batch.`;
   throw Refusal.of(claims.length === 0 ? "wrong-focus" : "invalid-value", cure, "Bundle.entry");
 }
 

@@ -125,3 +125,15 @@ test("a batch answers each claim by itself, and pays none twice", async () => {
   const mixed = await send("batch-request", claim("3"), provider().claim("4"));
   expect([problemsOf(mixed)[0].at, await ledger()]).toEqual(["Bundle.entry[2].resource", [8000]]);
 });
+
+test("a batch must fit the rate limit, and is told to wait until all of it does", async () => {
+  const { claim, send, ledger } = provider("LIMITED", "LIMITED");
+  const oversized = await send("batch-request", claim("1"), claim("2"), claim("3"));
+  expect([problemsOf(oversized), await ledger()]).toMatchObject([
+    [{ code: "invalid-value", text: expect.stringContaining("from 1 to 2 ") }],
+    [],
+  ]);
+  await post(claim("1"), "LIMITED");
+  const { status, headers } = await send("batch-request", claim("2"), claim("3"));
+  expect([status, headers.get("retry-after")]).toEqual([429, "60"]);
+});

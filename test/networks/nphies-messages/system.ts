@@ -19,6 +19,7 @@ export const system = sharedSystem(async (system) => {
   const callers = {
     a: caller("A", { role: "sender", senders: ["A"] }),
     b: caller("B", { role: "sender", senders: ["B"] }),
+    limited: caller("LIMITED", { role: "sender", senders: ["LIMITED"], rateLimits: { claim: 2 } }),
     payer: caller("payer", { role: "receiver", receivers: ["sandbox"] }),
   };
   guardedUrl = (await system.broker({ networks: { nphies: {} }, callers })).url;
