@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Bundle, OperationOutcome } from "fhir/r4.js";
 import { keysOf } from "../../broker/identity.js";
+import { RateLimited } from "../../broker/rate-limiter.js";
 import type { Route } from "../../broker/route.js";
 import { storedMessage } from "../../fhir/codec.js";
 import { MessageContent } from "../../fhir/focus.js";
@@ -50,8 +51,13 @@ export async function submitAll(call: Call, shelf: Shelf, sent: Sent, rules: Sub
 
   const results = await Promise.all(requestsIn(sent, shelf.type).map(submit));
   const [first] = results;
-  if (results.every((result) => result instanceof Refusal))
-    throw results.length === 1 ? first : new Refusal(results.flatMap(({ issues }) => issues));
+  if (results.every((result) => result instanceof Refusal)) {
+    // A rate limit is passed on as it is, for its Retry-After.
+    throw (
+      results.find((result) => result instanceof RateLimited) ??
+      new Refusal(results.flatMap(({ issues }) => issues))
+    );
+  }
   if (results.length === 1 && first && !(first instanceof Refusal))
     return { resource: first, headers: { location: urlOf(call, shelf, first) } };
   const entries = results.map((result) => {

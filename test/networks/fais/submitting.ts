@@ -103,3 +103,10 @@ test("a request that its receiver cannot process gets a response with the outcom
   expect((await settled(`CoverageEligibilityResponse/${id}`)).outcome).toBe("error");
   open();
 });
+
+test("a Bundle whose Claims are all beyond the rate limit is told when to come again", async () => {
+  const { post, claim } = provider({ id: "LIMITED", url: urls.closed });
+  await post(SUBMIT, claim());
+  const { status, headers } = await post(SUBMIT, collection(claim({ id: "a" }), claim({ id: "b" })));
+  expect([status, Number(headers.get("retry-after")) > 0]).toEqual([429, true]);
+});

@@ -11,6 +11,7 @@ export const system = sharedSystem(async (system) => {
   const callers = Object.fromEntries(
     ["A", "B", "LATE", "SLOW", "FAILING", "RENAMED"].map((id) => [id.toLowerCase(), callerFor(id)]),
   );
+  callers.limited = { ...callerFor("LIMITED"), rateLimits: { claim: 1 } };
   urls.closed = (await system.broker({ networks, callers })).url;
   urls.hasty = (await system.broker({ networks, callers, replyTimeoutSeconds: 0.05 })).url;
   await scriptedWorker(system, scripts);
