@@ -1,15 +1,15 @@
-import type { CodeableConcept, Task } from "fhir/r4.js";
+import type { CodeableConcept } from "fhir/r4.js";
 import type { Route } from "../../broker/route.js";
-import { concept } from "../../fhir/concepts.js";
 import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
 import type { Call, Reply } from "../call.js";
-import { TASK_CODES } from "../financial/codes.js";
 import { cancellationAlias, isOpen, type Kept, keptOf } from "../financial/kept.js";
 import { requireOn } from "../financial/kept-endpoints.js";
 import { responseResourceOf } from "../financial/kept-resources.js";
-import { address, wrap, wrappedEvent, wrappedRoute } from "../financial/wrap.js";
+import { address, payerOf } from "../financial/parties.js";
+import { requestedTask } from "../financial/task.js";
+import { wrap, wrappedEvent, wrappedRoute } from "../financial/wrap.js";
 import { readReason } from "./input.js";
 import { CLAIMS, NETWORK } from "./shelves.js";
 
@@ -52,12 +52,8 @@ export async function cancellationOf(
   reason: CodeableConcept | undefined,
 ): Promise<Message> {
   const { exchange } = version;
-  const task: Task = {
-    resourceType: "Task",
-    status: "requested",
-    intent: "order",
-    code: concept(TASK_CODES, "cancel"),
-    focus: { type: "Claim", identifier: { value: exchange.id } },
+  const task = {
+    ...requestedTask("cancel", { type: "Claim", identifier: { value: exchange.id } }),
     reasonCode: reason,
   };
   // Callers that race have seen the same history, so their messages are one.
@@ -72,8 +68,4 @@ export async function cancellationOf(
     identifier,
   });
   return address(message, exchange.sender, payerOf(await call.requestOf(exchange)));
-}
-
-export function payerOf({ header }: Message): string | undefined {
-  return header.destination?.[0]?.receiver?.identifier?.value;
 }

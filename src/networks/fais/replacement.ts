@@ -4,8 +4,8 @@ import { identified, type Message } from "../../fhir/message.js";
 import { CANONICAL_BASE, operationOutcome } from "../../fhir/refusal.js";
 import type { Sent } from "../financial/edge.js";
 import { type Kept, replacementEvent, versionAlias } from "../financial/kept.js";
-import { address, wrap, wrappedRoute } from "../financial/wrap.js";
-import { payerOf } from "./cancel.js";
+import { address, payerOf } from "../financial/parties.js";
+import { wrap, wrappedRoute } from "../financial/wrap.js";
 import { NETWORK } from "./shelves.js";
 
 const VERSION_OF = `${CANONICAL_BASE}/StructureDefinition/version-of`;

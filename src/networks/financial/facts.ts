@@ -14,6 +14,10 @@ export function patientAlias(name: string): string {
   return `patient:${createHash("sha256").update(name).digest("base64url")}`;
 }
 
+export function typeAndIdOf(reference: string): string {
+  return reference.split("/").slice(-2).join("/");
+}
+
 /** A request is known by its identifiers' values, and by `Type/id`. */
 export function factsOf(kind: FinancialKind, message: Message, defaultCurrency: string): Facts {
   const content = new MessageContent(message);
@@ -46,7 +50,7 @@ export function factsOf(kind: FinancialKind, message: Message, defaultCurrency: 
   if (status !== "active")
     throw Refusal.of("invalid-value", 'Only an "active" request is answered.', `${focus.path}.status`);
   const patients = [
-    patient.reference?.split("/").slice(-2).join("/"),
+    patient.reference && typeAndIdOf(patient.reference),
     ...content.identifiersOf(focus, patient).map(({ value }) => value),
   ];
   const names = [
@@ -71,7 +75,7 @@ export function factsOf(kind: FinancialKind, message: Message, defaultCurrency: 
 
 function aboutOf(references: (Reference | undefined)[], path: string): string {
   const name = references
-    .map((reference) => reference?.identifier?.value ?? reference?.reference?.split("/").slice(-2).join("/"))
+    .map((reference) => reference?.identifier?.value ?? typeAndIdOf(reference?.reference ?? ""))
     .find(Boolean);
   if (!name) throw Refusal.of("missing-element", "Name the earlier message by its identifier.", path);
   return readKey(name, path);

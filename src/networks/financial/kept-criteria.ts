@@ -3,7 +3,7 @@ import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import type { Located } from "../../fhir/references.js";
 import type { Call } from "../call.js";
-import { patientAlias } from "./facts.js";
+import { patientAlias, typeAndIdOf } from "./facts.js";
 import type { Kept, KeptType } from "./kept.js";
 import { type RequestResource, statusOf } from "./kept-resources.js";
 
@@ -92,7 +92,7 @@ export function readCriteria(call: Call, type: KeptType, side: Side, ownBase: st
   const only = (name: string) => (given(name)?.length === 1 ? (given(name) ?? []) : []);
   const bareValue = (token: string) => token.slice(token.indexOf("|") + 1);
   const patients = only("patient").map((name) =>
-    /[/:#]/.test(name) ? name.split("/").slice(-2).join("/") : `Patient/${name}`,
+    /[/:#]/.test(name) ? typeAndIdOf(name) : `Patient/${name}`,
   );
   return {
     ids: (given("_id") ?? given("request"))?.map((name) => name.replace(`${type}/`, "")),

@@ -12,7 +12,8 @@ import { businessIdsOf } from "./business-ids.js";
 import type { Sent } from "./edge.js";
 import { findOn, keptOf, type Shelf } from "./kept.js";
 import { type ResponseResource, responseResourceOf, urlOf } from "./kept-resources.js";
-import { messageOf, requestsIn, type SentRequest, senderOfWrapped } from "./sent-requests.js";
+import { senderOfWrapped } from "./parties.js";
+import { messageOf, requestsIn, type SentRequest } from "./sent-requests.js";
 import { unwrapRefusal, wrappedRoute } from "./wrap.js";
 
 /** What a network adds to a submission. */

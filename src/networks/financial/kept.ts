@@ -78,7 +78,7 @@ export async function keptOf(call: Call, { network }: Shelf, first: Exchange): P
   };
 }
 
-async function stepOf({ store }: Call, exchange: Exchange): Promise<Step> {
+export async function stepOf({ store }: Call, exchange: Exchange): Promise<Step> {
   return { exchange, state: (await targetById(store.database, exchange.id))?.state ?? "working" };
 }
 

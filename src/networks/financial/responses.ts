@@ -12,8 +12,7 @@ import { MessageContent } from "../../fhir/focus.js";
 import { identified, type Message, type ResponseContent } from "../../fhir/message.js";
 import { writeMoney } from "../../fhir/money.js";
 import type { Located } from "../../fhir/references.js";
-import { CANONICAL_BASE } from "../../fhir/refusal.js";
-import { DECISION_SYSTEM, type Decision, TASK_CODES } from "./codes.js";
+import { DECISION_SYSTEM, type Decision, REFERENCE_NUMBER_SYSTEM, TASK_CODES } from "./codes.js";
 import type { MedicalClaim } from "./requests.js";
 
 /** What every response says of itself. */
@@ -42,7 +41,7 @@ export interface Benefit {
 
 const orNone = <T>(items: T[] | undefined) => (items?.length ? items : undefined);
 const identifierOf = ({ referenceNumber }: Stamp) => [
-  { system: `${CANONICAL_BASE}/NamingSystem/reference-number`, value: referenceNumber },
+  { system: REFERENCE_NUMBER_SYSTEM, value: referenceNumber },
 ];
 const createdOf = ({ timeZone, adjudicatedAt = new Date() }: Stamp) => dateTimeIn(timeZone, adjudicatedAt);
 

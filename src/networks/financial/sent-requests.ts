@@ -5,7 +5,8 @@ import { Refusal } from "../../fhir/refusal.js";
 import type { Sent } from "./edge.js";
 import type { KeptType } from "./kept.js";
 import type { RequestResource } from "./kept-resources.js";
-import { address, addressByFocus, wrap, wrappedEvent } from "./wrap.js";
+import { address, addressByFocus, senderOfWrapped, soleSenderOf } from "./parties.js";
+import { wrap, wrappedEvent } from "./wrap.js";
 
 const MAX_REQUESTS = 100;
 
@@ -86,14 +87,4 @@ export function messageOf(request: SentRequest, network: string, caller: Caller)
   // An insurer that is named only by reference must not be taken for the default receiver.
   if (!message.header.destination) address(message, senderOfWrapped(message), resource.insurer?.reference);
   return message;
-}
-
-export function senderOfWrapped({ header }: Message): string {
-  return header.sender?.identifier?.value ?? "";
-}
-
-/** Whom a caller stands for when a request names no provider. */
-export function soleSenderOf({ senders, name }: Caller): string | undefined {
-  if (senders === "any") return name;
-  return senders.size === 1 ? [...senders][0] : undefined;
 }

@@ -83,3 +83,9 @@ function claimVerdict(content: MessageContent, { kind, facts }: Exchange, receiv
   const day = readDay(resource.created, `${path}.created`, receiver.timeZone);
   return { result: "accepted", booking: { day, referenceNumber, payment: { amountCents, currency, payee } } };
 }
+
+/** Why a receiver says that it could not process a request. */
+export function failureNotesOf(response: Message): string[] {
+  const issues = new MessageContent(response).first("OperationOutcome")?.resource.issue ?? [];
+  return issues.flatMap(({ details, diagnostics }) => details?.text ?? diagnostics ?? []);
+}

@@ -1,11 +1,9 @@
-import type { BundleEntry, FhirResource, Identifier, Reference } from "fhir/r4.js";
+import type { BundleEntry, FhirResource, Identifier } from "fhir/r4.js";
 import { v4 as uuid } from "uuid";
-import { type Caller, speaksFor } from "../../broker/caller.js";
 import type { Route } from "../../broker/route.js";
-import { MessageContent } from "../../fhir/focus.js";
 import { eventOfKey, type Message, readMessage } from "../../fhir/message.js";
 import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
-import type { FinancialKind } from "./codes.js";
+import { BROKER_ENDPOINT, type FinancialKind } from "./codes.js";
 import { financialRoute } from "./route.js";
 
 export function wrappedEvent(network: string, kind: string): string {
@@ -47,7 +45,7 @@ export function wrap({ event, entries, focus, identifier, id = uuid() }: Wrappin
     resourceType: "MessageHeader",
     id,
     ...eventOfKey(event),
-    source: { endpoint: "urn:claimwire:broker" },
+    source: { endpoint: BROKER_ENDPOINT },
     focus: [{ reference: entry.find(({ resource }) => resource === focus)?.fullUrl }],
   };
   const named = identifier?.value ? { system: identifier.system, value: identifier.value } : undefined;
@@ -59,37 +57,6 @@ export function wrap({ event, entries, focus, identifier, id = uuid() }: Wrappin
     timestamp,
     entry: [{ fullUrl: `urn:uuid:${id}`, resource: header }, ...entry],
   });
-}
-
-export function address(message: Message, sender: string, payer: string | undefined): Message {
-  message.header.sender = { identifier: { value: sender } };
-  if (payer)
-    message.header.destination = [
-      { endpoint: "urn:claimwire:broker", receiver: { identifier: { value: payer } } },
-    ];
-  return message;
-}
-
-/** Names the parties by the focus's own provider and insurer: by an identifier, or else by the reference itself. */
-export function addressByFocus(
-  message: Message,
-  caller: Caller,
-  provider: Reference | undefined,
-  insurer: Reference | undefined,
-): Message {
-  const content = new MessageContent(message);
-  const focus = content.resolve({ entry: 0 }, message.header.focus?.[0]) ?? { entry: 0, path: "Bundle" };
-  const identifiersOf = (party: Reference | undefined) =>
-    content.identifiersOf(focus, party).flatMap(({ value }) => value ?? []);
-  const identifiers = identifiersOf(provider);
-  const sender = identifiers.find((name) => speaksFor(caller, name)) ?? identifiers[0] ?? provider?.reference;
-  if (!sender)
-    throw Refusal.of(
-      "missing-element",
-      "Name the provider, by an identifier or a reference.",
-      `${focus.path}.provider`,
-    );
-  return address(message, sender, identifiersOf(insurer)[0]);
 }
 
 /** Makes a refusal of the wrapped message point into what was sent: a `Bundle`, or one resource of that type. */

@@ -2,8 +2,8 @@ import type { Bundle, CoverageEligibilityResponse, FhirResource, Reference } fro
 import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import { parseRestfulUrl } from "../../fhir/references.js";
-import { CANONICAL_BASE } from "../../fhir/refusal.js";
 import { type Exchange, referenceNumberOf } from "../../store/exchange.js";
+import { REFERENCE_NUMBER_SYSTEM } from "../financial/codes.js";
 
 const profileOf = (name: string) => `https://ig.hcxprotocol.io/v0.8/StructureDefinition-${name}.html`;
 
@@ -14,7 +14,7 @@ export function presentEligibility(response: Message, _request: Message, exchang
   const focus = content.focus("CoverageEligibilityResponse");
   const { identifier = [], requestor, meta } = focus.resource;
   const ours = {
-    system: `${CANONICAL_BASE}/NamingSystem/reference-number`,
+    system: REFERENCE_NUMBER_SYSTEM,
     value: referenceNumberOf(exchange),
   };
   const requestorType = content.resolve(focus, requestor)?.resource.resourceType ?? typeOf(requestor);

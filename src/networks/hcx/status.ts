@@ -1,9 +1,8 @@
-import type { Task } from "fhir/r4.js";
 import { headerKeyOf } from "../../broker/identity.js";
-import { concept } from "../../fhir/concepts.js";
 import type { Answer } from "../../store/responses.js";
-import { TASK_CODES } from "../financial/codes.js";
-import { address, wrap, wrappedEvent } from "../financial/wrap.js";
+import { address } from "../financial/parties.js";
+import { requestedTask } from "../financial/task.js";
+import { wrap, wrappedEvent } from "../financial/wrap.js";
 import { callbackFor } from "./callback.js";
 import { refusal } from "./errors.js";
 import { CYCLES, NETWORK, STATUS } from "./operations.js";
@@ -36,13 +35,7 @@ export const askStatus: Act = async (call, request) => {
     entity_type: cycle.entity,
     protocol_status: answer ? PROTOCOL_STATUSES[answer.result] : "request.queued",
   };
-  const focus: Task = {
-    resourceType: "Task",
-    status: "requested",
-    intent: "order",
-    code: concept(TASK_CODES, "status"),
-    focus: { identifier: { value: exchange.id } },
-  };
+  const focus = requestedTask("status", { identifier: { value: exchange.id } });
   const message = wrap({ event: wrappedEvent(NETWORK, STATUS.kind), entries: [{ resource: focus }], focus });
   await call.submit(address(message, sender, recipient), callbackFor(STATUS, request, result));
   return { result };

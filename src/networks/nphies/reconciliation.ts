@@ -1,6 +1,7 @@
 import type { Bundle, FhirResource, Identifier } from "fhir/r4.js";
 import type { Facts } from "../../store/exchange.js";
 import type { Call } from "../call.js";
+import { BROKER_ENDPOINT } from "../financial/codes.js";
 import { EVENT_SYSTEM, LICENSES, profiled } from "./codes.js";
 import { entryOf, idFrom, messageOf } from "./envelope.js";
 import { licensed } from "./parties.js";
@@ -37,7 +38,7 @@ export async function reconciliationMessage(
       { endpoint: `${LICENSES}/provider-license/${encodeURIComponent(provider)}`, receiver: payee },
     ],
     sender: payer,
-    source: { endpoint: "urn:claimwire:broker" },
+    source: { endpoint: BROKER_ENDPOINT },
     focus: [{ reference: focus.fullUrl }],
   };
   return messageOf(idFrom(id), settlement.createdAt, header, [focus]);

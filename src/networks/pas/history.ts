@@ -1,6 +1,6 @@
 import type { Exchange } from "../../store/exchange.js";
-import { type Target, targetById } from "../../store/follow-ups.js";
 import type { Call } from "../call.js";
+import { type Step, stepOf } from "../financial/kept.js";
 import { REQUEST_EVENT } from "./codes.js";
 import type { Intake } from "./intake.js";
 import { claimAlias, type Previous } from "./request.js";
@@ -39,13 +39,10 @@ export function authorisationNamed(all: Versions[], { identifiers, id }: Previou
 }
 
 /** The version in force. An update that was denied leaves the one before it standing. */
-export async function currentOf(
-  call: Call,
-  versions: Versions,
-): Promise<{ exchange: Exchange; state?: Target["state"] }> {
+export async function currentOf(call: Call, versions: Versions): Promise<Step> {
   for (const exchange of versions) {
-    const state = (await targetById(call.store.database, exchange.id))?.state;
-    if (state !== "declined") return { exchange, state };
+    const step = await stepOf(call, exchange);
+    if (step.state !== "declined") return step;
   }
   return { exchange: versions[0], state: "declined" };
 }

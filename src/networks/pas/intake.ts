@@ -5,9 +5,9 @@ import { referencesIn } from "../../fhir/references.js";
 import { quote, Refusal, refuseOnError } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import type { Call } from "../call.js";
-import { senderOf } from "../configured.js";
 import { readSent, type Sent } from "../financial/edge.js";
-import { addressByFocus, unwrapRefusal, wrap } from "../financial/wrap.js";
+import { addressByFocus, senderOfWrapped } from "../financial/parties.js";
+import { unwrapRefusal, wrap } from "../financial/wrap.js";
 import { REQUEST_EVENT } from "./codes.js";
 import { PasRequest } from "./request.js";
 
@@ -40,7 +40,7 @@ export async function withIntake<T>(
     });
     const request = new PasRequest(message);
     checkClaim(request);
-    const sender = senderOf(addressByFocus(message, call.caller, request.provider, focus.insurer).header);
+    const sender = senderOfWrapped(addressByFocus(message, call.caller, request.provider, focus.insurer));
     call.audit.sender = sender;
     if (!speaksFor(call.caller, sender)) {
       const cure =

@@ -1,8 +1,7 @@
 import type { Bundle, ClaimItem, ClaimResponse, ClaimResponseItem, Extension } from "fhir/r4.js";
 import { concept, TERMINOLOGY } from "../../fhir/concepts.js";
-import { CANONICAL_BASE } from "../../fhir/refusal.js";
 import type { Exchange } from "../../store/exchange.js";
-import type { Decision } from "../financial/codes.js";
+import { type Decision, REFERENCE_NUMBER_SYSTEM } from "../financial/codes.js";
 import { extensionsOf, extensionUrl, isMarkedCancelled, REVIEW_ACTIONS, X12 } from "./codes.js";
 import { CarriedResources } from "./references.js";
 import type { PasRequest } from "./request.js";
@@ -20,9 +19,7 @@ export function responseBundle(request: PasRequest, exchange: Exchange, ruling: 
     resourceType: "ClaimResponse",
     id: exchange.id,
     identifier: [
-      value
-        ? { system, value }
-        : { system: `${CANONICAL_BASE}/NamingSystem/reference-number`, value: ruling.referenceNumber },
+      value ? { system, value } : { system: REFERENCE_NUMBER_SYSTEM, value: ruling.referenceNumber },
     ],
     // The guide has no other status, and no `queued`: the review action tells both.
     status: "active",

@@ -4,7 +4,7 @@ import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import { type Exchange, referenceNumberOf } from "../../store/exchange.js";
 import { DECISIONS, type Decision } from "../financial/codes.js";
-import { decisionIn, decisionOf } from "../financial/verdicts.js";
+import { decisionIn, decisionOf, failureNotesOf } from "../financial/verdicts.js";
 import { extensionCodes, extensionsOf, REVIEW_ACTIONS, X12 } from "./codes.js";
 
 /** From X12's list 901. */
@@ -28,12 +28,9 @@ export function rulingOf(exchange: Exchange, response: Message | undefined): Rul
     error: [{ code: concept(`${X12}/901`, code) }],
   });
   if (!response) return { ...stamp, decision: "pended", notes: [] };
+  if (response.header.response?.code !== "ok")
+    return rejected(REJECTIONS.unableToRespond, failureNotesOf(response));
   const content = new MessageContent(response);
-  if (response.header.response?.code !== "ok") {
-    const issues = content.first("OperationOutcome")?.resource.issue ?? [];
-    const notes = issues.flatMap(({ details, diagnostics }) => details?.text ?? diagnostics ?? []);
-    return rejected(REJECTIONS.unableToRespond, notes);
-  }
   if (exchange.kind === "cancellation") {
     const { status, statusReason, lastModified: created = stamp.created } = content.focus("Task").resource;
     const notes = statusReason?.text ? [statusReason.text] : [];

@@ -1,12 +1,12 @@
 import type { Bundle, Claim, Task } from "fhir/r4.js";
 import { NIL } from "uuid";
-import { concept } from "../../fhir/concepts.js";
 import type { Message } from "../../fhir/message.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Call } from "../call.js";
-import { TASK_CODES } from "../financial/codes.js";
+import { address, payerOf } from "../financial/parties.js";
 import { readMedicalClaim } from "../financial/requests.js";
-import { address, wrap } from "../financial/wrap.js";
+import { requestedTask } from "../financial/task.js";
+import { wrap } from "../financial/wrap.js";
 import { CANCEL_EVENT, isMarkedCancelled, REQUEST_EVENT } from "./codes.js";
 import { authorisationNamed, authorisationsOf, currentOf, hasAlias } from "./history.js";
 import { headerIdOf } from "./identity.js";
@@ -48,27 +48,20 @@ async function followedBy(call: Call, intake: Intake): Promise<string | undefine
 }
 
 function workerMessage({ sent, request, sender }: Intake, isSandbox: boolean): Message {
-  const { bundle, header } = request.message;
   const focus = request.cancelsAll ? cancelTask(request) : stillRequested(request);
   const message = wrap({
     event: request.cancelsAll ? CANCEL_EVENT : REQUEST_EVENT,
     entries: focus === request.claim ? sent.entries : [...sent.entries, { resource: focus }],
     focus,
-    identifier: bundle.identifier,
+    identifier: request.message.bundle.identifier,
     id: headerIdOf(request, sender, isSandbox),
   });
-  return address(message, sender, header.destination?.[0]?.receiver?.identifier?.value);
+  return address(message, sender, payerOf(request.message));
 }
 
 function cancelTask({ previous }: PasRequest): Task {
   const { system, value } = previous?.identifiers[0] ?? {};
-  return {
-    resourceType: "Task",
-    status: "requested",
-    intent: "order",
-    code: concept(TASK_CODES, "cancel"),
-    focus: { type: "Claim", identifier: { system, value } },
-  };
+  return requestedTask("cancel", { type: "Claim", identifier: { system, value } });
 }
 
 /** A worker knows none of the guide's extensions, so it would take a cancelled item for a requested one. */

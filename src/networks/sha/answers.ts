@@ -6,6 +6,7 @@ import { referenceNumberOf } from "../../store/exchange.js";
 import type { Call, Standing } from "../call.js";
 import { readMedicalClaim } from "../financial/requests.js";
 import { type Stamp, writeClaimRuling, writeEligibility } from "../financial/responses.js";
+import { failureNotesOf } from "../financial/verdicts.js";
 import { shapeEligibility } from "./eligibility.js";
 
 const SHA_BASE = "https://fhir.sha.go.ke/fhir";
@@ -66,15 +67,11 @@ async function contentOf(
 ): Promise<MessageContent> {
   if (response && isAnswered(response)) return new MessageContent(response);
   const request = await call.requestOf(exchange);
-  const issues = (response && new MessageContent(response).first("OperationOutcome")?.resource.issue) ?? [];
   const failure = writeFailure(request, {
     referenceNumber: referenceNumberOf(exchange),
     timeZone: "Africa/Nairobi",
     adjudicatedAt: exchange.receivedAt,
-    notes: [
-      "The receiver could not process the request.",
-      ...issues.flatMap(({ details, diagnostics }) => details?.text ?? diagnostics ?? []),
-    ],
+    notes: ["The receiver could not process the request.", ...(response ? failureNotesOf(response) : [])],
   });
   const { eventCoding } = request.header;
   return new MessageContent(readMessage(writeResponse(request, { eventCoding }, failure)));

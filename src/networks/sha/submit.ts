@@ -4,9 +4,9 @@ import type { Message } from "../../fhir/message.js";
 import { Refusal, refuseOnError } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import type { Call, Reply } from "../call.js";
-import { senderOf } from "../configured.js";
 import { readSent, resourcesOf, type Sent, submitSent } from "../financial/edge.js";
-import { address, addressByFocus, type Wrapping, wrap, wrappedEvent } from "../financial/wrap.js";
+import { address, addressByFocus, senderOfWrapped } from "../financial/parties.js";
+import { type Wrapping, wrap, wrappedEvent } from "../financial/wrap.js";
 import { eligibilityAnswer } from "./answers.js";
 import { followsGuide, guideFaults } from "./guide.js";
 import { mend } from "./mend.js";
@@ -71,5 +71,5 @@ async function submitClaim(call: Call, sent: Sent, claim: Claim, terms: Terms): 
 
 function addressed({ caller }: Call, wrapping: Wrapping & { focus: Focus }, { payer }: Terms): Message {
   const message = addressByFocus(wrap(wrapping), caller, wrapping.focus.provider, wrapping.focus.insurer);
-  return message.header.destination ? message : address(message, senderOf(message.header), payer);
+  return message.header.destination ? message : address(message, senderOfWrapped(message), payer);
 }
