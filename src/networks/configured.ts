@@ -13,7 +13,6 @@ export interface EventSettings extends MessageEvent, RuleSettings {
   kind: string;
   response?: MessageEvent;
   query: boolean;
-
   referenceFallback: boolean;
 }
 

@@ -1,4 +1,4 @@
-import type { BundleEntry, FhirResource } from "fhir/r4.js";
+import type { Bundle, BundleEntry, FhirResource } from "fhir/r4.js";
 import type { Decoded } from "../../fhir/codec.js";
 import { isObject } from "../../fhir/json.js";
 import type { Message } from "../../fhir/message.js";
@@ -23,16 +23,13 @@ export function readSent(
   types: ResourceType[],
   validation: ValidationOptions,
 ): Sent {
-  const isWanted = (value: unknown): value is FhirResource =>
+  const isWanted = (value: unknown): value is Exclude<FhirResource, Bundle> | Bundle<FhirResource> =>
     isObject(value) && types.some((type) => type === value.resourceType);
   if (!body || !isWanted(body.value))
     throw Refusal.of("bad-request", `Send a resource of the type ${types.join(" or ")}.`);
   refuseOnError(faultsOf(body, { referenceFallback: true, ...validation, requireValues: true }));
   const resource = body.value;
-  const entries =
-    resource.resourceType === "Bundle"
-      ? ((resource.entry ?? []) as BundleEntry<FhirResource>[])
-      : [{ resource }];
+  const entries = resource.resourceType === "Bundle" ? (resource.entry ?? []) : [{ resource }];
   return { resource, entries };
 }
 

@@ -25,6 +25,8 @@ const MISMATCHES: Record<Mismatch, string> = {
   declined: "It was not accepted, so there is nothing to cancel.",
 };
 
+const isTask = (kind: string) => kind === "cancellation" || kind === "status";
+
 export interface FinancialEvent {
   kind: FinancialKind;
   /** Both as `eventKey` writes them. */
@@ -36,7 +38,6 @@ export interface FinancialEvent {
 /** The route of a message in the plain forms of FHIR's financial module. A network overrides what it does otherwise. */
 export function financialRoute({ kind, event, responseEvent, validation }: FinancialEvent): Route {
   const options = { referenceFallback: true, ...validation, requireValues: true };
-  const isTask = kind === "cancellation" || kind === "status";
   return {
     kind,
     event,
@@ -52,10 +53,9 @@ export function financialRoute({ kind, event, responseEvent, validation }: Finan
       verdictOf(kind, response, exchange, receiver, recordedAt),
     respond: (request, content) => writeResponse(request, eventOfKey(responseEvent), content),
     workerHeaders: () => ({ form: "financial" }),
-
     refuseFollowUp(reason, request, exchange, { timeZone }) {
       const message = MISMATCHES[reason];
-      if (isTask)
+      if (isTask(kind))
         return writeTask(request, {
           outcome: "failed",
           notes: [message],
@@ -64,21 +64,18 @@ export function financialRoute({ kind, event, responseEvent, validation }: Finan
         });
       return { code: "fatal-error", details: identified(operationOutcome([{ code: "not-found", message }])) };
     },
-    standIn:
-      kind === "documents"
-        ? undefined
-        : (state, request, exchange, { timeZone, currency }) => {
-            const stamp = {
-              referenceNumber: referenceNumberOf(exchange),
-              timeZone,
-              adjudicatedAt: state === "queued" ? exchange.receivedAt : undefined,
-            };
-            if (isTask) return writeTask(request, { ...stamp, outcome: "in-progress" });
-            if (kind === "eligibility") return writeEligibility(request, currency, stamp);
-            return writeClaimRuling(request, readMedicalClaim(request, currency), {
-              ...stamp,
-              decision: state === "queued" ? "pended" : "cancelled",
-            });
-          },
+    standIn: kind === "documents" ? undefined : writeStandIn,
   };
 }
+
+const writeStandIn: Route["standIn"] = (state, request, exchange, { timeZone, currency }) => {
+  const stamp = {
+    referenceNumber: referenceNumberOf(exchange),
+    timeZone,
+    adjudicatedAt: state === "queued" ? exchange.receivedAt : undefined,
+  };
+  if (isTask(exchange.kind)) return writeTask(request, { ...stamp, outcome: "in-progress" });
+  if (exchange.kind === "eligibility") return writeEligibility(request, currency, stamp);
+  const decision = state === "queued" ? "pended" : "cancelled";
+  return writeClaimRuling(request, readMedicalClaim(request, currency), { ...stamp, decision });
+};

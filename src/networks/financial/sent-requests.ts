@@ -42,12 +42,7 @@ export function requestsIn(sent: Sent, type: KeptType): [SentRequest, ...SentReq
     ({ resource, path, reached }): SentRequest => ({
       resource,
       path: sent.resource === resource ? type : path,
-      kind:
-        resource.resourceType !== "Claim"
-          ? "eligibility"
-          : resource.use === "claim"
-            ? "claim"
-            : "preauthorization",
+      kind: kindOf(resource),
       entries: sent.entries.flatMap((entry, at) =>
         entry.resource && (requests.length === 1 || reached.has(at)) ? { ...entry, at } : [],
       ),
@@ -60,6 +55,11 @@ export function requestsIn(sent: Sent, type: KeptType): [SentRequest, ...SentReq
       "Bundle.entry",
     );
   return [first, ...rest];
+}
+
+function kindOf(request: RequestResource): SentRequest["kind"] {
+  if (request.resourceType !== "Claim") return "eligibility";
+  return request.use === "claim" ? "claim" : "preauthorization";
 }
 
 /** The entries that a resource leads to, by references that begin with `prefix`. */

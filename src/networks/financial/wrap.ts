@@ -62,19 +62,19 @@ export function wrap({ event, entries, focus, identifier, id = uuid() }: Wrappin
 /** Makes a refusal of the wrapped message point into what was sent: a `Bundle`, or one resource of that type. */
 export function unwrapRefusal(error: unknown, sentType: string): unknown {
   if (!(error instanceof Refusal) || !error.issues.some(({ expression }) => expression)) return error;
-  const moved = (expression: string) =>
-    expression.replace(
-      /^Bundle(\.entry\[(\d+)\](\.resource)?)?(.*)/,
-      (_, _entry, at, resource = "", rest) => {
-        if (at === "0" || (at === undefined && sentType !== "Bundle")) return sentType;
-        return at === undefined
-          ? `Bundle${rest}`
-          : sentType === "Bundle"
-            ? `Bundle.entry[${at - 1}]${resource}${rest}`
-            : sentType + rest;
-      },
-    );
   return new Refusal(
-    error.issues.map((issue) => ({ ...issue, expression: issue.expression && moved(issue.expression) })),
+    error.issues.map((issue) => ({
+      ...issue,
+      expression: issue.expression && pathInSent(issue.expression, sentType),
+    })),
   );
+}
+
+/** Entry 0 is the MessageHeader, which the sender never saw. */
+function pathInSent(path: string, sentType: string): string {
+  const [, at, resource = "", rest] = /^Bundle(?:\.entry\[(\d+)\](\.resource)?)?(.*)/.exec(path) ?? [];
+  if (rest === undefined) return path;
+  if (at === "0") return sentType;
+  if (sentType !== "Bundle") return at ? sentType + rest : sentType;
+  return at ? `Bundle.entry[${Number(at) - 1}]${resource}${rest}` : path;
 }

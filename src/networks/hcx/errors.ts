@@ -46,7 +46,7 @@ function protocolCodeOf(cause: Refusal): ProtocolCode {
 }
 
 /** Makes a refusal name the call that it refuses. A rate limit stays as it is, for its Retry-After. */
-export function naming(ids: CallIds, error: unknown): unknown {
+export function withCallIds(ids: CallIds, error: unknown): unknown {
   if (!(error instanceof Refusal) || error instanceof RateLimited) return error;
   return new ProtocolRefusal(error.issues, protocolCodeOf(error), ids);
 }

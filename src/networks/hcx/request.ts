@@ -4,7 +4,7 @@ import { isObject } from "../../fhir/json.js";
 import { quote } from "../../fhir/refusal.js";
 import type { Call, Reply } from "../call.js";
 import { open, readEnvelope } from "./envelope.js";
-import { acknowledgement, naming, refusal } from "./errors.js";
+import { acknowledgement, refusal, withCallIds } from "./errors.js";
 import { callIdsOf, type HeaderSource, httpHeaders, type ProtocolHeaders, readHeaders } from "./headers.js";
 import type { Participant, Registry } from "./registry.js";
 
@@ -48,6 +48,6 @@ export async function receive(call: Call, registry: Registry, maxAgeHours: numbe
     });
     return { status: 202, json: { ...acknowledgement(ids), ...more } };
   } catch (error) {
-    throw naming(ids, error);
+    throw withCallIds(ids, error);
   }
 }

@@ -16,14 +16,14 @@ export function addCompanions(response: Message, focus: Located, request: Messag
   };
 
   const wanted = new Map<number, Located>();
-  for (const reference of referencesIn(focus.resource)) {
+  for (const reference of referenceElementsIn(focus.resource)) {
     const target = answered.resolve(focus, reference) ? undefined : companionAt(sentFocus, reference);
     if (!target) continue;
     reference.reference = entries[target.entry]?.fullUrl;
     wanted.set(target.entry, target);
   }
   for (const companion of wanted.values()) {
-    for (const reference of referencesIn(companion.resource)) {
+    for (const reference of referenceElementsIn(companion.resource)) {
       const target = companionAt(companion, reference);
       if (target) wanted.set(target.entry, target);
     }
@@ -34,8 +34,9 @@ export function addCompanions(response: Message, focus: Located, request: Messag
   );
 }
 
-function referencesIn(value: unknown): Reference[] {
-  if (Array.isArray(value)) return value.flatMap(referencesIn);
+/** The elements themselves, so that they can be pointed elsewhere. */
+function referenceElementsIn(value: unknown): Reference[] {
+  if (Array.isArray(value)) return value.flatMap(referenceElementsIn);
   if (!isObject(value)) return [];
-  return typeof value.reference === "string" ? [value] : Object.values(value).flatMap(referencesIn);
+  return typeof value.reference === "string" ? [value] : Object.values(value).flatMap(referenceElementsIn);
 }

@@ -4,7 +4,7 @@ import { Refusal } from "../../fhir/refusal.js";
 import { idFrom } from "./envelope.js";
 import { identifiersOf } from "./identifiers.js";
 import { senderOf } from "./parties.js";
-import type { Kept } from "./queue.js";
+import type { FirstStored } from "./queue.js";
 
 /** What makes two messages one, and the element that says so. */
 export interface Identity {
@@ -22,7 +22,11 @@ export function identityOf(message: Message, focus?: Located): Identity {
 }
 
 /** Refuses a message that is not the one which is kept under its identity. */
-export function requireSame<T extends Kept>(kept: T | undefined, fingerprint: Buffer, { path }: Identity): T {
+export function requireSame<T extends FirstStored>(
+  kept: T | undefined,
+  fingerprint: Buffer,
+  { path }: Identity,
+): T {
   if (kept?.fingerprint.equals(fingerprint)) return kept;
   throw reused(path);
 }

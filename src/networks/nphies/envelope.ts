@@ -16,7 +16,7 @@ export function entryOf(
   return { fullUrl: `urn:uuid:${id}`, resource };
 }
 
-export function messageOf(
+export function writeMessage(
   id: string,
   at: Date,
   header: Omit<MessageHeader, "resourceType">,
@@ -65,5 +65,5 @@ export function writeAnswer(request: Message, at: Date, answer: Answer = {}): Bu
   const { header } = readMessage(writeResponse(request, { eventCoding }, answer));
   addressBack(header, request);
   if (enclosed.length > 0) header.focus ??= enclosed.map(({ fullUrl }) => ({ reference: fullUrl }));
-  return messageOf(id, at, header, [...resources.map((resource) => entryOf(resource)), ...enclosed]);
+  return writeMessage(id, at, header, [...resources.map((resource) => entryOf(resource)), ...enclosed]);
 }

@@ -1,5 +1,6 @@
 import type { Bundle } from "fhir/r4.js";
-import { dealsWith, type Role, speaksFor } from "../../broker/caller.js";
+import { dealsWith, type Role } from "../../broker/caller.js";
+import { authorise } from "../../broker/submission.js";
 import { isInvalid } from "../../fhir/error-codes.js";
 import { HEADER_PATH, type Message } from "../../fhir/message.js";
 import { quote, Refusal, refuseOnError } from "../../fhir/refusal.js";
@@ -24,7 +25,7 @@ export async function answer(
   taker: Taker,
   validation: ValidationOptions,
 ): Promise<Reply> {
-  authorise(call, message, taker.from);
+  authoriseAs(taker.from, call, message);
   if (taker.kind) {
     call.audit.kind = taker.kind;
     call.charge(taker.kind);
@@ -41,13 +42,18 @@ export async function answer(
   }
 }
 
-function authorise({ caller, audit, receiverNamed }: Call, message: Message, role: Taker["from"]): void {
+function authoriseAs(role: Taker["from"], call: Call, message: Message): void {
+  const { caller, audit } = call;
   if (!caller.roles.includes(role)) throw Refusal.of("forbidden", `This event is for the role ${role}.`);
   const sender = senderOf(message);
-  audit.sender = role === "sender" ? sender : addresseeOf(message);
-  if (role === "receiver") audit.receiver = receiverNamed(sender).name;
-  const isAllowed = audit.receiver ? dealsWith(caller, audit.receiver) : speaksFor(caller, sender);
-  if (!isAllowed) throw Refusal.of("forbidden", `You may not speak for the sender ${quote(sender)}.`);
+  if (role === "sender") {
+    authorise(call, sender);
+    return;
+  }
+  audit.sender = addresseeOf(message);
+  audit.receiver = call.receiverNamed(sender).name;
+  if (!dealsWith(caller, audit.receiver))
+    throw Refusal.of("forbidden", `You may not speak for the payer ${quote(sender)}.`);
 }
 
 /** A reused business identifier is a fault of the content. A reused message id leaves nothing to address an answer to. */

@@ -58,7 +58,7 @@ export async function takeDeferred(call: Call, message: Message, requestEvent: s
   linked.header.response = { code: "ok", ...message.header.response, identifier: exchange.headerId };
   const queue = new Queue(call.store.database);
   if (!(await queue.finalAnswer(exchange.id))) {
-    await queue.promise(exchange, answerTo(requestEvent));
+    await queue.promiseAnswer(exchange, answerTo(requestEvent));
     await call.record(exchange, linked);
   }
   const answer = await queue.finalAnswer(exchange.id);

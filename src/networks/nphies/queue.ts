@@ -21,7 +21,7 @@ export interface Mailbox {
 }
 
 /** The first message that was stored under an id. */
-export interface Kept {
+export interface FirstStored {
   fingerprint: Buffer;
   at: Date;
 }
@@ -33,7 +33,7 @@ export class Queue {
   constructor(private readonly database: Queryable) {}
 
   /** The exchange's final answer is due to its sender's polls, from whenever there is one. */
-  async promise({ id, sender, receiver, facts }: Exchange, event: string): Promise<void> {
+  async promiseAnswer({ id, sender, receiver, facts }: Exchange, event: string): Promise<void> {
     await this.database.query(
       `insert into claimwire_nphies.queue (id, source, provider, receiver, event, names)
        values ($1, 'exchange', $2, $3, $4, $5) on conflict do nothing`,
@@ -46,9 +46,12 @@ export class Queue {
     return (await this.database.query<{ body: Buffer | null; at: Date }>(sql, [exchangeId]))[0];
   }
 
-  async post(message: Omit<Queued, "source" | "queuedAt">, fingerprint: Buffer): Promise<Kept | undefined> {
+  async post(
+    message: Omit<Queued, "source" | "queuedAt">,
+    fingerprint: Buffer,
+  ): Promise<FirstStored | undefined> {
     const { id, provider, receiver, event, names, body } = message;
-    const [kept] = await this.database.query<Kept>(
+    const [kept] = await this.database.query<FirstStored>(
       `insert into claimwire_nphies.queue as q (id, source, provider, receiver, event, names, body, fingerprint)
        values ($1, 'payer', $2, $3, $4, $5, $6, $7) on conflict (id) do update set event = q.event
        returning fingerprint, queued_at as at`,
@@ -93,8 +96,8 @@ export class Queue {
     paymentId: string | undefined,
     body: Buffer,
     fingerprint: Buffer,
-  ): Promise<Kept | undefined> {
-    const [kept] = await this.database.query<Kept>(
+  ): Promise<FirstStored | undefined> {
+    const [kept] = await this.database.query<FirstStored>(
       `insert into claimwire_nphies.payment_notices as n (id, payment_id, body, fingerprint) values ($1, $2, $3, $4)
        on conflict (id) do update set payment_id = n.payment_id returning fingerprint, received_at as at`,
       [id, paymentId, body, fingerprint],

@@ -3,7 +3,7 @@ import type { Facts } from "../../store/exchange.js";
 import type { Call } from "../call.js";
 import { BROKER_ENDPOINT } from "../financial/codes.js";
 import { EVENT_SYSTEM, LICENSES, profiled } from "./codes.js";
-import { entryOf, idFrom, messageOf } from "./envelope.js";
+import { entryOf, idFrom, writeMessage } from "./envelope.js";
 import { licensed } from "./parties.js";
 import type { Queued } from "./queue.js";
 
@@ -41,7 +41,7 @@ export async function reconciliationMessage(
     source: { endpoint: BROKER_ENDPOINT },
     focus: [{ reference: focus.fullUrl }],
   };
-  return messageOf(idFrom(id), settlement.createdAt, header, [focus]);
+  return writeMessage(idFrom(id), settlement.createdAt, header, [focus]);
 }
 
 function identifierOf({ traceNumber: value, aliases }: Facts): Identifier | undefined {

@@ -21,7 +21,7 @@ export async function submit(call: Call, request: Message): Promise<Bundle<FhirR
   });
   // Committed before the provider hears "queued", so that no answer it waits for can miss its polls.
   if (POLLED_KINDS.includes(exchange.kind) && saysQueued(response))
-    await new Queue(call.store.database).promise(exchange, answerTo(request.header.eventCoding?.code));
+    await new Queue(call.store.database).promiseAnswer(exchange, answerTo(request.header.eventCoding?.code));
   // Only a communication has no stand-in, and to have stored it is enough.
   if (!response) return writeAnswer(request, exchange.receivedAt, { meta: tagged("nphies-generated") });
   // A duplicate may come under a new header.

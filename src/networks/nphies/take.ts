@@ -1,8 +1,8 @@
 import type { Database } from "../../store/database.js";
 import type { PollFilter } from "./poll-filter.js";
-import { IN_MAILBOX, type Kept, type Mailbox } from "./queue.js";
+import { type FirstStored, IN_MAILBOX, type Mailbox } from "./queue.js";
 
-export interface Poll extends Kept {
+export interface Poll extends FirstStored {
   /** Ids of the queue, oldest first. */
   taken: string[];
   hasMore: boolean;

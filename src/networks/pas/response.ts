@@ -2,8 +2,8 @@ import type { Bundle, ClaimItem, ClaimResponse, ClaimResponseItem, Extension } f
 import { concept, TERMINOLOGY } from "../../fhir/concepts.js";
 import type { Exchange } from "../../store/exchange.js";
 import { type Decision, REFERENCE_NUMBER_SYSTEM } from "../financial/codes.js";
+import { CarriedResources } from "./carried-resources.js";
 import { extensionsOf, extensionUrl, isMarkedCancelled, REVIEW_ACTIONS, X12 } from "./codes.js";
-import { CarriedResources } from "./references.js";
 import type { PasRequest } from "./request.js";
 import type { Ruling } from "./ruling.js";
 

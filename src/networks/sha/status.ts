@@ -1,4 +1,3 @@
-import { validate as isUuid } from "uuid";
 import { concerning } from "../../broker/audit-trail.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Exchange } from "../../store/exchange.js";
@@ -26,6 +25,6 @@ async function findClaim(call: Call, id: string, aliases: string[]): Promise<Exc
     const [newest] = await call.search({ events: EVENTS, aliases: [alias], newestFirst: true, count: 1 });
     if (newest) return newest;
   }
-  const exchange = isUuid(id) ? await call.find(id) : undefined;
+  const exchange = await call.find(id);
   return exchange && EVENTS.includes(exchange.event) ? exchange : undefined;
 }
