@@ -48,10 +48,9 @@ export class MessageContent {
   /** The identifiers that a reference gives, and those that its target has. */
   identifiersOf(from: Pick<Located, "entry">, reference: Reference | undefined): Identifier[] {
     const target = this.resolve(from, reference)?.resource;
-    const ofTarget = target && "identifier" in target ? target.identifier : undefined;
-    return [reference?.identifier]
-      .concat(ofTarget)
-      .filter((identifier): identifier is Identifier => Boolean(identifier?.value));
+    const own = target && "identifier" in target ? target.identifier : undefined;
+    const identifiers = [reference?.identifier, ...(Array.isArray(own) ? own : [own])];
+    return identifiers.filter((identifier): identifier is Identifier => Boolean(identifier?.value));
   }
 
   first<T extends ResourceType>(type: T): Located<ResourceOf<T>> | undefined {

@@ -4,8 +4,13 @@ import { Refusal } from "./refusal.js";
 /** Far beyond any real resource, and far within the call stack. */
 export const MAX_DEPTH = 400;
 
-// Parsed values stay plain JSON. A number whose spelling a double would change (19.00) is remembered here.
-const spellings = new WeakMap<object, Map<string, string>>();
+// A number whose spelling a double would change (19.00) is remembered on its parent, under a key that no copy or
+// comparison sees. A WeakMap would do, but it makes every garbage collection slower.
+const SPELLINGS = Symbol("spellings");
+
+interface Spelled {
+  [SPELLINGS]?: Map<string, string>;
+}
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -13,14 +18,18 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 
 /** The number at `parent[key]` as it was written. */
 export function digitsOf<T extends object>(parent: T, key: keyof T & (string | number)): string {
-  return spellings.get(parent)?.get(String(key)) ?? String(parent[key]);
+  return spellingsIn(parent)?.get(String(key)) ?? String(parent[key]);
 }
 
 /** Has `stringifyJson` and `digitsOf` spell the number at `parent[key]` this way. */
 export function keepDigits(parent: object, key: string | number, digits: string): void {
-  const known = spellings.get(parent);
+  const known = spellingsIn(parent);
   if (known) known.set(String(key), digits);
-  else spellings.set(parent, new Map([[String(key), digits]]));
+  else Object.defineProperty(parent, SPELLINGS, { value: new Map().set(String(key), digits) });
+}
+
+function spellingsIn(parent: Spelled): Map<string, string> | undefined {
+  return parent[SPELLINGS];
 }
 
 /** JSON.parse that keeps the digits of numbers, and refuses duplicate keys and deep nesting. */
@@ -39,7 +48,7 @@ export function parseJson(text: string, maxDepth = MAX_DEPTH): unknown {
 
 export function stringifyJson(value: unknown): string {
   if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
-  const spelled = spellings.get(value);
+  const spelled = spellingsIn(value);
   if (Array.isArray(value)) {
     return `[${value.map((item, index) => spelled?.get(String(index)) ?? stringifyJson(item)).join(",")}]`;
   }

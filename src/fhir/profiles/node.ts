@@ -4,7 +4,7 @@ import type { Element, JsonObject } from "../validation/element.js";
 import type { Place } from "../validation/findings.js";
 import type { Member } from "../validation/members.js";
 import { isResourceType } from "../validation/reference-targets.js";
-import { lookUp, r4 } from "../validation/tables.js";
+import { r4 } from "../validation/tables.js";
 
 /** One value of the input as a profile sees it: a primitive and its extensions are one thing. */
 export interface Node extends Place {
@@ -66,10 +66,13 @@ function itemOf(held: unknown, index: number | undefined): unknown {
   return (index !== undefined && Array.isArray(held) ? held[index] : held) ?? undefined;
 }
 
+let bases: Map<string, string | undefined> | undefined;
+
 /** Whether `type` is `ancestor` or specialises it. */
 export function isA(type: string, ancestor: string): boolean {
   if (type === ancestor) return true;
-  const base = lookUp(r4().shapes, type)?.base;
+  bases ??= new Map(Object.entries(r4().shapes).map(([name, { base }]) => [name, base]));
+  const base = bases.get(type);
   return base ? isA(base, ancestor) : false;
 }
 

@@ -23,18 +23,18 @@ const GRAMMARS: Readonly<Record<string, { rule: RuleName; pattern: RegExp; expec
 
 const listedCodes = new Map<string, Set<string>>();
 
-function codesIn(valueSet: string): Set<string> {
+export function isListedCode(code: string, valueSet: string): boolean {
   let codes = listedCodes.get(valueSet);
   if (!codes) {
     codes = new Set(Object.values(r4().valueSets[valueSet] ?? {}).flat());
     listedCodes.set(valueSet, codes);
   }
-  return codes;
+  return codes.has(code);
 }
 
 /** Holds a code to a required binding. One whose value set R4 does not list passes. */
 export function checkCode(code: string, valueSet: string, place: Place, findings: Findings): void {
-  if (codesIn(valueSet).has(code)) return;
+  if (isListedCode(code, valueSet)) return;
   const grammar = GRAMMARS[valueSet];
   if (grammar) {
     if (grammar.pattern.test(code)) return;

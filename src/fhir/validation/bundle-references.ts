@@ -1,7 +1,7 @@
 import type { Bundle, FhirResource } from "fhir/r4.js";
 import { BundleIndex, parseRestfulUrl } from "../references.js";
 import { quote } from "../refusal.js";
-import { type Element, textOf, withInner } from "./element.js";
+import { type Element, type Scope, textOf, withInner } from "./element.js";
 import { at, type Findings } from "./findings.js";
 import { isAbsolute } from "./primitives.js";
 import { checkResolved, isResourceType, typeNamedBy } from "./reference-targets.js";
@@ -46,13 +46,14 @@ export function checkBundleReferences(
     return named?.base === "" ? index.resolve(`urn:uuid:${named.id}`, from) : undefined;
   }
 
+  const scopes: [Scope, number][] = [];
   for (const resource of element.scope.resources) {
     const from = resource.parent?.index;
     // A Bundle resolves its own references, and a response's outcome is no entry.
     if (from === undefined || resource.type === "Bundle") continue;
     for (const { scope } of withInner(resource, ({ type }) => type !== "Bundle")) {
       for (const reference of scope.references) follow(reference, from);
-      if (isSelfContained) for (const url of scope.mentions) link(from, index.resolve(url, from)?.entry);
+      scopes.push([scope, from]);
     }
   }
   if (!isSelfContained) return;
@@ -65,14 +66,23 @@ export function checkBundleReferences(
     const message = `No entry of the Bundle is the stylesheet ${quote(url)}. Add it, or remove the link.`;
     findings.add("bundle-link", at(element, "link", position), message);
   });
-  const reached = new Set([0]);
-  for (const entry of reached) for (const neighbour of neighbours[entry] ?? []) reached.add(neighbour);
+  // References join most Bundles, which spares looking up every other URI in them.
+  if (reachedFromFirst(neighbours).size === neighbours.length) return;
+  for (const [{ mentions }, from] of scopes)
+    for (const url of mentions) link(from, index.resolve(url, from)?.entry);
+  const reached = reachedFromFirst(neighbours);
   for (const { entry } of index.resources) {
     if (reached.has(entry)) continue;
     const rule = bundle.type === "message" ? "message-orphan" : "document-orphan";
     const message = "No chain of references joins this entry to the first one. Refer to it or leave it out.";
     findings.add(rule, at(element, "entry", entry), message);
   }
+}
+
+function reachedFromFirst(neighbours: number[][]): Set<number> {
+  const reached = new Set([0]);
+  for (const entry of reached) for (const neighbour of neighbours[entry] ?? []) reached.add(neighbour);
+  return reached;
 }
 
 function reportUnresolved(

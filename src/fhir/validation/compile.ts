@@ -10,7 +10,7 @@ export interface CompiledShape {
   members: ReadonlyMap<string, Member>;
   checkLayout: Check;
   checkProse: Check | undefined;
-  checkInvariants: InvariantCheck;
+  checkInvariants: InvariantCheck | undefined;
 }
 
 const shapes = new Map<string, CompiledShape>();
@@ -27,7 +27,7 @@ export function compiledShape(name: string): CompiledShape {
     members,
     checkLayout: compileLayout(members, r4().resourceTypes.includes(name)),
     checkProse: proseCheckOf(shape),
-    checkInvariants: compileInvariants(shape.path, shape.invariants ?? []),
+    checkInvariants: shape.invariants && compileInvariants(shape.path, shape.invariants),
   };
   shapes.set(name, compiled);
   return compiled;
@@ -35,9 +35,8 @@ export function compiledShape(name: string): CompiledShape {
 
 /** The invariants that an element adds to those of its type, compiled when the element first occurs. */
 export function invariantsOf(member: Member): InvariantCheck | undefined {
-  if (!member.rule.invariants || member.annotates) return undefined;
-  const check =
-    memberInvariants.get(member) ?? compileInvariants(member.variant.code, member.rule.invariants);
+  if (!member.invariants) return undefined;
+  const check = memberInvariants.get(member) ?? compileInvariants(member.variant.code, member.invariants);
   memberInvariants.set(member, check);
   return check;
 }

@@ -9,6 +9,8 @@ export function isContained({ step }: Pick<Element, "step">): boolean {
 
 /** Matches the `#id` references of a resource with the resources that it contains. */
 export function checkContained(container: Element, findings: Findings): void {
+  const { resources, references } = container.scope;
+  if (!resources.some(isContained) && !references.some(fragmentOf)) return;
   const family = withInner(container, isContained);
   const byFragment = new Map<string, Element>();
   for (const resource of family.slice(1)) {
@@ -22,8 +24,8 @@ export function checkContained(container: Element, findings: Findings): void {
 
   for (const resource of family) {
     for (const reference of resource.scope.references) {
-      const url = textOf(reference.value.reference);
-      if (!url?.startsWith("#")) continue;
+      const url = fragmentOf(reference);
+      if (!url) continue;
       const target = url === "#" && resource !== container ? container : byFragment.get(url);
       if (target) checkResolved(reference, target.type, findings);
       else {
@@ -33,10 +35,10 @@ export function checkContained(container: Element, findings: Findings): void {
     }
   }
 
-  if (byFragment.size === 0) return;
-  const used = new Set(family.flatMap(urlsIn));
+  const used = new Set<string>();
+  for (const resource of family) for (const fragment of fragmentsIn(resource)) used.add(fragment);
   for (const [fragment, resource] of byFragment) {
-    if (used.has(fragment) || urlsIn(resource).includes("#")) continue;
+    if (used.has(fragment) || fragmentsIn(resource).includes("#")) continue;
     const message = `Nothing refers to this contained resource. Refer to it as ${quote(fragment)} or leave it out.`;
     findings.add("dom-3", resource, message);
   }
@@ -55,6 +57,13 @@ export function checkElementId(element: Element, id: string, findings: Findings)
   scope.elementIds.add(id);
 }
 
-function urlsIn({ scope }: Element): unknown[] {
-  return [...scope.references.map(({ value }) => value.reference), ...scope.mentions];
+function fragmentOf({ value: { reference } }: Element): string | undefined {
+  return typeof reference === "string" && reference[0] === "#" ? reference : undefined;
+}
+
+function fragmentsIn({ scope: { references, mentions } }: Element): string[] {
+  return references
+    .map(fragmentOf)
+    .concat(mentions)
+    .filter((url): url is string => url?.[0] === "#");
 }

@@ -1,6 +1,6 @@
-import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
+import { _, Ajv, type Code, type ErrorObject, type KeywordCxt, type SchemaObject } from "ajv";
 import { quote } from "../refusal.js";
-import type { Check, Element, JsonObject } from "./element.js";
+import type { Check, Element } from "./element.js";
 import { at, type Findings, type Place } from "./findings.js";
 import type { Member } from "./members.js";
 import type { ElementRule } from "./tables.js";
@@ -21,32 +21,19 @@ const ajv = new Ajv({
   validateSchema: false,
   code: { optimize: false },
   keywords: [
-    {
-      keyword: "present",
-      errors: false,
-      compile({ types }: Spellings) {
-        const keys = Object.keys(types);
-        return (object: JsonObject) => keys.some((key) => object[key] !== undefined);
-      },
-    },
-    {
-      keyword: "oneType",
-      errors: false,
-      compile({ types }: Spellings) {
-        const typeOf = new Map(Object.entries(types));
-        return (object: JsonObject) => {
-          let chosen: string | undefined;
-          for (const key in object) {
-            const type = object[key] === undefined ? undefined : typeOf.get(key);
-            if (type && chosen && type !== chosen) return false;
-            chosen ??= type;
-          }
-          return true;
-        };
-      },
-    },
+    { keyword: "present", code: (context) => context.fail(_`${typesGiven(context)} === 0`) },
+    { keyword: "oneType", code: (context) => context.fail(_`${typesGiven(context)} > 1`) },
   ],
 });
+
+/** Code that counts the types in which the object has an element. */
+function typesGiven({ data, schema }: KeywordCxt): Code {
+  const { types }: Spellings = schema;
+  const byType = new Map<string, Code>();
+  for (const [key, type] of Object.entries(types))
+    byType.set(type, _`(${byType.get(type) ?? false} || ${data}[${key}] !== undefined)`);
+  return [...byType.values()].reduce((count, isGiven) => _`${count} + ${isGiven}`, _`0`);
+}
 
 /**
  * Compiles the check of one object's keys, their JSON types and their cardinality.

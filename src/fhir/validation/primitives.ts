@@ -11,8 +11,8 @@ interface Format {
 export interface Primitive {
   json: "string" | "number" | "boolean";
   formats: Format[];
-  /** What the usual value looks like, which meets every format at one test. */
-  usual?: RegExp;
+  /** One quick test that most values pass, and only such as meet every format. */
+  isUsual(text: string): boolean;
 }
 
 // No pattern here repeats a group: on a long value, that would overflow the stack of the regex engine.
@@ -55,8 +55,16 @@ function format(rule: RuleName, expected: string, accepts: Format["accepts"]): F
   return { rule, expected, accepts };
 }
 
+function primitive(json: Primitive["json"], formats: Format[], usual?: RegExp): Primitive {
+  function meetsAll(text: string): boolean {
+    for (const { accepts } of formats) if (!accepts(text)) return false;
+    return text !== "";
+  }
+  return { json, formats, isUsual: usual ? (text) => usual.test(text) : meetsAll };
+}
+
 function text(...formats: Format[]): Primitive {
-  return { json: "string", formats };
+  return primitive("string", formats);
 }
 
 function dated(source: string, expected: string): Primitive {
@@ -69,15 +77,16 @@ function dated(source: string, expected: string): Primitive {
 
 function integer(least: number): Primitive {
   const isInRange = (value: number) => Number.isInteger(value) && value >= least && value <= MAX_INTEGER;
-  return {
-    json: "number",
-    formats: [
+  return primitive(
+    "number",
+    [
       format("primitive-format", `a whole number from ${least} to ${MAX_INTEGER}`, (n) =>
         isInRange(Number(n)),
       ),
       format("integer-spelling", "written without a decimal point or an exponent", (n) => /^-?\d+$/.test(n)),
     ],
-  };
+    /^[1-9]\d{0,8}$/,
+  );
 }
 
 function uri(...formats: Format[]): Primitive {
@@ -103,15 +112,18 @@ function uri(...formats: Format[]): Primitive {
   );
 }
 
-const PLAIN_URI: Primitive = { ...uri(), usual: /^http[^ \t-\r]*$/ };
+const PLAIN_URI = primitive(
+  "string",
+  uri().formats,
+  /^(?:http[^ \t-\r]*|urn:uuid:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/,
+);
 const TIME_OF_DAY = new RegExp(`^${TIME}$`);
 
 export const PRIMITIVES: Readonly<Record<string, Primitive>> = {
-  boolean: { json: "boolean", formats: [] },
-  decimal: {
-    json: "number",
-    formats: [format("primitive-format", "a finite number", (digits) => Number.isFinite(Number(digits)))],
-  },
+  boolean: primitive("boolean", []),
+  decimal: primitive("number", [
+    format("primitive-format", "a finite number", (digits) => Number.isFinite(Number(digits))),
+  ]),
   integer: integer(-MAX_INTEGER - 1),
   unsignedInt: integer(0),
   positiveInt: integer(1),

@@ -16,7 +16,7 @@ export function isResourceType(name: unknown): name is string {
 /** The resource type that a URL such as `Patient/1` names. */
 export function typeNamedBy(url: string): string | undefined {
   const type = parseRestfulUrl(url)?.type;
-  return isResourceType(type) ? type : undefined;
+  return type && isResourceType(type) ? type : undefined;
 }
 
 /** Checks what a Reference says of itself, and keeps it for when its target can be looked for. */
@@ -48,7 +48,7 @@ function claimedType(reference: Element): string | undefined {
 
 function declaredType({ value }: Element): string | undefined {
   const type = textOf(value.type)?.replace(CORE_DEFINITIONS, "");
-  return isResourceType(type) ? type : undefined;
+  return type && isResourceType(type) ? type : undefined;
 }
 
 function checkTarget(reference: Element, type: string, findings: Findings): void {

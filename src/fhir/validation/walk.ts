@@ -4,7 +4,7 @@ import { quote } from "../refusal.js";
 import { checkConcept } from "./bindings.js";
 import { checkEntries } from "./bundle-entries.js";
 import { checkBundleReferences } from "./bundle-references.js";
-import { compiledShape, invariantsOf } from "./compile.js";
+import { type CompiledShape, compiledShape, invariantsOf } from "./compile.js";
 import { checkContained, checkElementId, isContained } from "./contained.js";
 import type { Element, JsonObject, Scope } from "./element.js";
 import { at, type Findings } from "./findings.js";
@@ -12,7 +12,8 @@ import { reportType } from "./layout.js";
 import type { Member } from "./members.js";
 import { Narratives } from "./narrative.js";
 import { annotatesValue, checkAnnotation, isPlaceholder } from "./primitive-extensions.js";
-import { checkPrimitive, spellingOf } from "./primitive-values.js";
+import { checkPrimitive, isSurelySound, spellingOf } from "./primitive-values.js";
+import type { Primitive } from "./primitives.js";
 import { isResourceType } from "./reference-targets.js";
 
 /** Far beyond any real resource, and far within the call stack. */
@@ -71,7 +72,7 @@ export class Walk {
     const element = { parent, step, index, value, type, member: undefined, scope };
     if (parent) parent.scope.resources.push(element);
     else this.walked.root = element;
-    const isWellTyped = this.object(element, type);
+    const isWellTyped = this.object(element, compiledShape(type));
     if (findings.full) return;
     if (isWellTyped) this.walked.resources.set(value, element);
     if (!isContained(element)) checkContained(element, findings);
@@ -82,14 +83,14 @@ export class Walk {
   }
 
   /** Returns whether every value within has its proper JSON type. */
-  private object(element: Element, shapeName: string): boolean {
+  private object(element: Element, shape: CompiledShape): boolean {
     const { findings } = this;
     if (this.depth === MAX_DEPTH) {
       findings.add("nesting-depth", element, `Elements nest deeper than ${MAX_DEPTH} levels. Flatten them.`);
       return false;
     }
     const mistypedBefore = findings.mistyped;
-    const shape = compiledShape(shapeName);
+
     shape.checkLayout(element, findings);
     this.depth++;
     const { value } = element;
@@ -106,14 +107,14 @@ export class Walk {
     }
     shape.checkProse?.(element, findings);
     if (findings.full || findings.mistyped > mistypedBefore) return false;
-    shape.checkInvariants(value, element, element.scope, findings);
+    shape.checkInvariants?.(value, element, element.scope, findings);
     return true;
   }
 
   private member(held: unknown, parent: Element, member: Member): void {
     if (member.annotates) checkAnnotation(parent, member, this.requireValues, this.findings);
     // What has the wrong JSON type at this level, the layout has reported.
-    if (!member.rule.repeats) this.value(held, parent, member, undefined);
+    if (!member.repeats) this.value(held, parent, member, undefined);
     else if (Array.isArray(held)) {
       for (let index = 0; index < held.length && !this.findings.full; index++) {
         if (this.value(held[index], parent, member, index) || isPlaceholder(parent, member, index)) continue;
@@ -131,29 +132,44 @@ export class Walk {
 
   /** Returns false, having done nothing, if the value is of the wrong JSON type. */
   private value(value: unknown, parent: Element, member: Member, index: number | undefined): boolean {
-    const { primitive, step, shape, rule } = member;
-    if (primitive) {
-      if (typeof value !== primitive.json) return false;
-      const place = at(parent, step, index);
-      const text = typeof value === "string" ? value : spellingOf(parent.value, member.key, index);
-      checkPrimitive(text, member, place, this.findings);
-      if (shape === "xhtml") this.narratives.check(text, place, parent.scope);
-      else if (member.mayPoint) parent.scope.mentions.push(text);
-      invariantsOf(member)?.(value, place, parent.scope, this.findings);
+    if (member.primitive) {
+      if (!isOfJsonType(value, member.primitive.json)) return false;
+      this.primitive(value, parent, member, index);
     } else if (!isObject(value)) return false;
-    else if (shape === "Resource") this.resource(value, parent, step, index);
-    else {
-      const element = { parent, step, index, value, type: shape, member, scope: parent.scope };
-      if (isEmpty(value) && !annotatesValue(parent, member, index)) {
-        this.findings.add("ele-1", element, `${member.key} has no content. Fill it in or leave it out.`);
-      }
-      const isWellTyped = this.object(element, shape);
-      if (shape === "Extension") this.walked.extensions.push(element);
-      if (rule.valueSet && !member.annotates) checkConcept(value, rule.valueSet, element, this.findings);
-      if (isWellTyped) invariantsOf(member)?.(value, element, parent.scope, this.findings);
-    }
+    else if (member.shape === "Resource") this.resource(value, parent, member.step, index);
+    else this.complex(value, parent, member, index);
     return true;
   }
+
+  private primitive(value: unknown, parent: Element, member: Member, index: number | undefined): void {
+    const text = typeof value === "string" ? value : spellingOf(parent.value, member.key, index);
+    if (member.mayPoint) parent.scope.mentions.push(text);
+    const isNarrative = member.shape === "xhtml";
+    if (!isNarrative && !member.invariants && isSurelySound(text, member)) return;
+    const place = at(parent, member.step, index);
+    checkPrimitive(text, member, place, this.findings);
+    if (isNarrative) this.narratives.check(text, place, parent.scope);
+    invariantsOf(member)?.(value, place, parent.scope, this.findings);
+  }
+
+  private complex(value: JsonObject, parent: Element, member: Member, index: number | undefined): void {
+    const { step, shape, valueSet } = member;
+    const element = { parent, step, index, value, type: shape, member, scope: parent.scope };
+    if (isEmpty(value) && !annotatesValue(parent, member, index)) {
+      this.findings.add("ele-1", element, `${member.key} has no content. Fill it in or leave it out.`);
+    }
+    member.compiled ??= compiledShape(shape);
+    const isWellTyped = this.object(element, member.compiled);
+    if (shape === "Extension") this.walked.extensions.push(element);
+    if (valueSet) checkConcept(value, valueSet, element, this.findings);
+    if (isWellTyped) invariantsOf(member)?.(value, element, parent.scope, this.findings);
+  }
+}
+
+/** `typeof` is compiled to a quick test only beside a literal. */
+function isOfJsonType(value: unknown, type: Primitive["json"]): boolean {
+  if (type === "string") return typeof value === "string";
+  return type === "number" ? typeof value === "number" : typeof value === "boolean";
 }
 
 function isBundle(resource: JsonObject): resource is JsonObject & Bundle<FhirResource> {

@@ -68,7 +68,7 @@ export function readClaim(message: Message, conventions: Conventions): PharmacyC
   const defaultPayee = event === PAY_CARDHOLDER[0] ? "subscriber" : "provider";
   return {
     type,
-    pharmacy: readPharmacy(message, conventions),
+    pharmacy: readPharmacy(message, conventions, content),
     traceNumber: readKey(traceIdentifier(claim.resource, conventions)?.value, `${claim.path}.identifier`),
     rxNumber: readRxNumber(content, claim, conventions),
     product: readProduct(item, `${itemPath}.productOrService`),

@@ -16,8 +16,11 @@ export interface Member {
 }
 
 /** The pharmacy's id is its identifier's value alone, since senders often leave the system out. */
-export function readPharmacy(message: Message, mapping: Mapping): string {
-  const content = new MessageContent(message);
+export function readPharmacy(
+  message: Message,
+  mapping: Mapping,
+  content = new MessageContent(message),
+): string {
   const claim = content.follow({ entry: 0 }, message.header.focus?.[0], "Claim");
   const ownSystem = mapping.identifierSystems?.pharmacy;
   const [named, providers] = [
