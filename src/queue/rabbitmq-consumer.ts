@@ -1,7 +1,8 @@
-import { type Channel, type ConsumeMessage, IllegalOperationError } from "amqplib";
+import { type ConsumeMessage, IllegalOperationError } from "amqplib";
 import { type Log, OperationalError } from "../log.js";
 import { backoffMs, pause } from "../pause.js";
 import type { RabbitConnection } from "./rabbitmq-connection.js";
+import { Settler } from "./rabbitmq-settler.js";
 import type { Consumer, DeliveryHandler } from "./transport.js";
 
 const QUICK_TRIES = 60;
@@ -50,6 +51,8 @@ export class RabbitConsumer implements Consumer {
   private async consumeOnce(onStart: () => void): Promise<void> {
     const { signal } = this.stopping;
     const channel = await this.connection.channel();
+    // A delivery is settled only on its own channel: on a later one the same tag is another message.
+    const settler = new Settler(channel);
     let end = () => {};
     const ended = new Promise<void>((resolve) => {
       end = resolve;
@@ -59,7 +62,7 @@ export class RabbitConsumer implements Consumer {
     try {
       await channel.prefetch(this.concurrency);
       const { consumerTag } = await channel.consume(this.queue, (message) =>
-        message ? this.deliver(channel, message) : end(),
+        message ? this.deliver(settler, message) : end(),
       );
       if (this.failures > 0) this.log.info({ queue: this.queue }, "consuming");
       this.failures = 0;
@@ -75,14 +78,10 @@ export class RabbitConsumer implements Consumer {
     }
   }
 
-  private deliver(channel: Channel, message: ConsumeMessage): void {
+  private deliver(settler: Settler, message: ConsumeMessage): void {
     const { correlationId = "", headers = {} } = message.properties;
-    const settled = this.handle({ correlationId, headers, body: message.content })
-      .then((disposition) => {
-        // Only on the channel that delivered: on a later one the same tag is another message.
-        if (disposition === "ack") channel.ack(message);
-        else channel.reject(message, disposition === "requeue");
-      })
+    const settled = settler
+      .settle(message, this.handle({ correlationId, headers, body: message.content }))
       .catch((error) => {
         // The channel is gone, so RabbitMQ has already put the message back.
         if (!(error instanceof IllegalOperationError)) throw error;

@@ -25,6 +25,33 @@ describe.skipIf(!amqpUrl)("a lost RabbitMQ connection", () => {
     expect(await transport.declare(system.queues().work("claim"))).toMatchObject({ ready: 0 });
   });
 
+  test("an ack of many deliveries at once leaves out those that are still in hand", async () => {
+    const { system, rabbitBehindProxy, claimQueue } = await scene();
+    await system.broker();
+    const { proxy, transport } = await rabbitBehindProxy();
+    const deliveries = [];
+    const consumer = transport.consume(claimQueue, 6, ({ correlationId }) => {
+      deliveries.push({ correlationId, ...gate() });
+      return deliveries.at(-1).opened;
+    });
+    for (const correlationId of "abcdefghij")
+      await transport.publish({ queue: claimQueue }, { correlationId, headers: {}, body: Buffer.of() });
+    await until(() => deliveries[5]);
+    for (const at of [5, 1, 0, 3]) deliveries[at].open("ack");
+    await until(() => deliveries[9]);
+    proxy.cut();
+    await until(() => deliveries[15]);
+    expect(
+      deliveries
+        .slice(10)
+        .map(({ correlationId }) => correlationId)
+        .sort(),
+    ).toEqual([..."ceghij"]);
+    for (const { open } of deliveries) open("ack");
+    await consumer.stop();
+    expect(await transport.declare(system.queues().work("claim"))).toMatchObject({ ready: 0 });
+  });
+
   test("a request whose confirm was cut off is published again and paid once", async () => {
     const { system, claim, send, payer, asked, rabbitBehindProxy, expectBooked } = await scene();
     const { proxy, transport } = await rabbitBehindProxy();
