@@ -1,13 +1,17 @@
 import { HEADER_PATH, type Message } from "../fhir/message.js";
 import { Refusal } from "../fhir/refusal.js";
+import { inStep } from "../lockstep.js";
+import type { Callback } from "../store/callbacks.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Journal, KnownId, NewExchange } from "../store/journal.js";
-
 import { type Duplicate, type IdName, judgeDuplicate } from "./duplicates.js";
-import { fingerprintOf, keysOf, type MessageKeys } from "./identity.js";
+import { newExchangeId } from "./exchange-ids.js";
+import { fingerprintOf } from "./fingerprint.js";
+import { keysOf, type MessageKeys } from "./identity.js";
+import type { BrokerParts } from "./parts.js";
 import type { Route } from "./route.js";
 import type { Way } from "./routing.js";
-import { authorise, type Submission } from "./submission.js";
+import { authorise, callbackOf, readRequest, type Submission } from "./submission.js";
 
 const MAX_RACES = 20;
 
@@ -17,28 +21,60 @@ const ELEMENTS: Record<IdName, { name: string; path: string }> = {
   identifier: { name: "identifier", path: "Bundle.identifier" },
 };
 
-/** The exchange that a message belongs to, and that exchange itself if the message began it. */
-export interface Admission {
-  exchangeId: string;
-  begun?: Exchange;
+/** A message that began an exchange. */
+interface Begun {
+  exchange: Exchange;
+  callback?: Callback;
 }
 
-/** Commits a new message, or finds the exchange that a resent one began. */
+/** A message that was taken before. */
+export interface Resend {
+  exchangeId: string;
+  sender: string;
+}
+
+/** Checks a message and commits it, or finds the exchange that a resent one began. */
 export async function admit(
+  submission: Submission,
+  way: Way,
+  { store, callbackAddresses }: BrokerParts,
+): Promise<Begun | Resend | Refusal> {
+  const reading = await readRequest(submission, way);
+  if (reading instanceof Refusal) return reading;
+  const { sender, facts } = reading;
+  authorise(submission, sender);
+
+  const { message, json: body, received, traceparent, audit } = submission;
+  const { kind, event } = way.route;
+  const id = newExchangeId();
+  const [receiver, headerId, requestId] = [way.receiver.name, message.headerId, audit.requestId ?? id];
+  const request = {
+    exchange: { id, sender, receiver, kind, event, headerId, facts, traceparent, requestId },
+    audit,
+    callback: callbackOf(submission, sender, callbackAddresses),
+    body,
+    original: received === body ? undefined : received,
+  };
+  await inStep();
+  return commitOnce(store.journal, message, request, way.route);
+}
+
+async function commitOnce(
   journal: Journal,
   message: Message,
   request: NewExchange,
   route: Route,
-): Promise<Admission | Refusal> {
-  const keys = keysOf(request.exchange.sender, message, route.businessIds?.(message));
+): Promise<Begun | Resend | Refusal> {
+  const { sender } = request.exchange;
+  const keys = keysOf(sender, message, route.businessIds?.(message));
   const allKeys = listOf(keys);
   const fingerprint = fingerprintOf(message);
   let unclaimed = allKeys;
 
   // Most messages are new, so the insert comes first and the look-up only when it fails.
   for (let races = 0; races < MAX_RACES; races++) {
-    const begun = await journal.append({ request, keys: unclaimed, fingerprint });
-    if (begun) return { exchangeId: begun.id, begun };
+    const exchange = await journal.append({ request, keys: unclaimed, fingerprint });
+    if (exchange) return { exchange, callback: request.callback };
 
     const known = await journal.known(allKeys);
     const duplicate = judgeKnown(known, keys, fingerprint, route.isQuery);
@@ -49,7 +85,8 @@ export async function admit(
     }
     const fresh = allKeys.filter((key) => !known.some((row) => row.key === key));
     if (duplicate.action === "process") unclaimed = fresh;
-    else if (await journal.alias(fresh, duplicate.exchangeId)) return { exchangeId: duplicate.exchangeId };
+    else if (await journal.alias(fresh, duplicate.exchangeId))
+      return { exchangeId: duplicate.exchangeId, sender };
   }
   throw Refusal.of("unavailable", "Other messages keep competing for this one's ids. Send it again.");
 }
@@ -59,28 +96,30 @@ export async function findTaken(
   journal: Journal,
   submission: Submission,
   { route, receiver }: Way,
-): Promise<{ exchangeId: string; sender: string } | undefined> {
+): Promise<Resend | undefined> {
   const { message } = submission;
-  let sender: string;
-  let keys: MessageKeys;
-  let fingerprint: Buffer;
-  try {
-    sender = route.readSender(message, receiver);
-    keys = keysOf(sender, message, route.businessIds?.(message));
-    fingerprint = fingerprintOf(message);
-  } catch {
-    return undefined;
-  }
+  const sender = unlessBroken(() => route.readSender(message, receiver));
   if (typeof sender !== "string") return undefined;
+  const keys = unlessBroken(() => keysOf(sender, message, route.businessIds?.(message)));
+  if (!keys) return undefined;
   authorise(submission, sender);
-  const duplicate = judgeKnown(await journal.known(listOf(keys)), keys, fingerprint, route.isQuery);
+  const known = await journal.known(listOf(keys));
+  const fingerprint = known.length > 0 && unlessBroken(() => fingerprintOf(message));
+  if (!fingerprint) return undefined;
+  const duplicate = judgeKnown(known, keys, fingerprint, route.isQuery);
   return duplicate.action === "replay" ? { exchangeId: duplicate.exchangeId, sender } : undefined;
 }
 
-function listOf(keys: MessageKeys): string[] {
-  return Object.values(keys)
-    .flat()
-    .filter((key) => key !== undefined);
+function unlessBroken<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+function listOf({ header, bundleId, identifier, business = [] }: MessageKeys): string[] {
+  return [header, bundleId, identifier, ...business].filter((key) => key !== undefined);
 }
 
 function judgeKnown(known: KnownId[], keys: MessageKeys, fingerprint: Buffer, isQuery: boolean): Duplicate {

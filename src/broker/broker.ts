@@ -1,15 +1,15 @@
-import { v7 as uuid } from "uuid";
 import { encodeResource } from "../fhir/codec.js";
 import { identified } from "../fhir/message.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
 import type { Callback } from "../store/callbacks.js";
 import type { Exchange } from "../store/exchange.js";
 import type { Answer } from "../store/responses.js";
-import { admit, findTaken } from "./admit.js";
+import { admit, findTaken, type Resend } from "./admit.js";
 import { AuditTrail } from "./audit-trail.js";
 import { dealsWith } from "./caller.js";
 import { Courier } from "./courier.js";
 import { Dispatcher } from "./dispatcher.js";
+
 import { Load } from "./load.js";
 import { Metrics } from "./metrics.js";
 import type { BrokerParts } from "./parts.js";
@@ -17,7 +17,7 @@ import { RateLimiter } from "./rate-limiter.js";
 import { Recorder } from "./recorder.js";
 import type { Route } from "./route.js";
 import type { Routing, Way } from "./routing.js";
-import { authorise, callbackOf, readRequest, type Submission } from "./submission.js";
+import { callbackOf, type Submission } from "./submission.js";
 import { type SeenQueue, Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
@@ -78,63 +78,41 @@ export class Broker {
     return this.upkeep.stop();
   }
 
-  /** The way of a message: route, check, commit, publish, and wait for the Recorder to commit its response. */
+  /** The way of a message: route, admit (check and commit), publish, and wait for the Recorder to commit its response. */
   async process(submission: Submission): Promise<Receipt | Invalid> {
-    const { routing, load, store, callbackAddresses } = this.parts;
-    const { message, json: body, received, traceparent, caller, audit } = submission;
+    const { routing, load } = this.parts;
+    const { message, json: body, caller, audit } = submission;
     const way = routing.resolve(message, submission);
     const { route, receiver } = way;
-    const { kind, event } = route;
-    Object.assign(audit, { receiver: receiver.name, kind });
-    this.rates.charge(caller, kind);
+    Object.assign(audit, { receiver: receiver.name, kind: route.kind });
+    this.rates.charge(caller, route.kind);
     if (!dealsWith(caller, receiver.name))
       throw Refusal.of("forbidden", "You may not send to this receiver.");
+
     const hasRoom = load.hasRoomInBacklog(receiver) && (submission.async || load.hasRoomToWait(receiver));
+    const admission = hasRoom
+      ? await load.whileAdmitting(receiver, admit(submission, way, this.parts))
+      : overloaded();
+    if (admission instanceof Refusal) return this.refuse(submission, way, admission);
+    if ("exchangeId" in admission) return this.rejoin(admission, submission, way);
 
-    const reading = hasRoom ? readRequest(submission, way) : overloaded();
-    if (reading instanceof Refusal) return this.refuse(submission, way, reading);
-    const { sender, facts } = reading;
-    authorise(submission, sender);
-
-    const id = uuid();
-    const callback = callbackOf(submission, sender, callbackAddresses);
-
-    const [headerId, requestId] = [message.headerId, audit.requestId ?? id];
-    const request = {
-      exchange: { id, sender, receiver: receiver.name, kind, event, headerId, facts, traceparent, requestId },
-      audit: Object.assign({}, audit, { exchangeId: id, recordedAt: new Date() }),
-      callback,
-      body,
-      original: received === body ? undefined : received,
-    };
-    const admission = await load.whileAdmitting(receiver, admit(store.journal, message, request, route));
-    if (admission instanceof Refusal) return turnAway(submission, route, admission);
-    const { exchangeId, begun } = admission;
-    if (!begun) return this.rejoin(exchangeId, sender, submission, way);
-
+    const { exchange, callback } = admission;
     audit.isWritten = true;
     load.changeBacklog(receiver.name, 1);
     // A follow-up's row changes when it is matched, so it must be read again.
-    const settled = route.follows ? undefined : begun;
-    const answer = submission.async ? undefined : this.awaitAnswer(exchangeId, way, submission, settled);
-    void this.dispatcher.dispatch({ exchange: begun, body, attempt: 1 });
-    return { exchangeId, answer, callback };
+    const settled = route.follows ? undefined : exchange;
+    const answer = submission.async ? undefined : this.awaitAnswer(exchange.id, way, submission, settled);
+    void this.dispatcher.dispatch({ exchange, body, attempt: 1 });
+    return { exchangeId: exchange.id, answer, callback };
   }
 
   private async refuse(submission: Submission, way: Way, refusal: Refusal): Promise<Receipt | Invalid> {
     // What was taken once keeps its answer, under stricter rules and a full backlog too.
     const taken = await findTaken(this.parts.store.journal, submission, way);
-    return taken
-      ? this.rejoin(taken.exchangeId, taken.sender, submission, way)
-      : turnAway(submission, way.route, refusal);
+    return taken ? this.rejoin(taken, submission, way) : turnAway(submission, way.route, refusal);
   }
 
-  private async rejoin(
-    exchangeId: string,
-    sender: string,
-    submission: Submission,
-    way: Way,
-  ): Promise<Receipt> {
+  private async rejoin({ exchangeId, sender }: Resend, submission: Submission, way: Way): Promise<Receipt> {
     const { store, load, callbackAddresses } = this.parts;
     Object.assign(submission.audit, { action: "resend", exchangeId, sender });
     const callback = callbackOf(submission, sender, callbackAddresses);

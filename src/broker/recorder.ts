@@ -1,6 +1,7 @@
 import { type Decoded, decodeResource, encodeResource, storedMessage } from "../fhir/codec.js";
 import { identified, readMessage } from "../fhir/message.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";
+import { inStep } from "../lockstep.js";
 import { OperationalError } from "../log.js";
 import { backoffMs } from "../pause.js";
 import type { Envelope } from "../queue/transport.js";
@@ -22,8 +23,10 @@ export class Recorder {
   async record(exchange: Exchange, response: Decoded): Promise<void> {
     const { store, routing, waiters, load, metrics, log } = this.parts;
     const { id: exchangeId, receiver, kind } = exchange;
+    await inStep();
     const [way, recordedAt] = [routing.of(exchange), new Date()];
     const verdict = checkResponse(response, exchange, way, recordedAt);
+    await inStep();
     if (verdict.result === "transient-error") return this.failCurrentAttempt(exchangeId);
     const bodies = way.route.present
       ? await this.presented(response, exchange, way)

@@ -2,6 +2,7 @@ import type { Decoded } from "../fhir/codec.js";
 import type { Message } from "../fhir/message.js";
 import { quote, Refusal, refuseOnError } from "../fhir/refusal.js";
 import { faultsOf } from "../fhir/validation-report.js";
+import { inStep } from "../lockstep.js";
 import type { Callback } from "../store/callbacks.js";
 import type { Exchange } from "../store/exchange.js";
 import type { AuditNote } from "./audit-trail.js";
@@ -39,12 +40,14 @@ export function authorise({ caller, audit }: Pick<Submission, "caller" | "audit"
     throw Refusal.of("forbidden", `You may not speak for the sender ${quote(sender)}.`);
 }
 
-export function readRequest(
+export async function readRequest(
   { message, issues, about }: Submission,
   { route, receiver }: Way,
-): Pick<Exchange, "sender" | "facts"> | Refusal {
+): Promise<Pick<Exchange, "sender" | "facts"> | Refusal> {
   try {
+    await inStep();
     refuseOnError(faultsOf({ value: message.bundle, issues }, route.validation(receiver)));
+    await inStep();
     const facts = route.readRequest(message, receiver);
     return { facts: about ? { ...facts, about } : facts, sender: route.readSender(message, receiver) };
   } catch (error) {

@@ -22,7 +22,9 @@ import { importHandlers } from "./worker.js";
 /** Runs a broker until a signal stops it. */
 export async function runBroker(options: ServeOptions): Promise<void> {
   // On a machine with much memory, V8 would let the heap grow to four times what is alive.
-  setFlagsFromString("--heap-growing-percent=40");
+  setFlagsFromString("--heap-growing-percent=130");
+  // Messages that wait for a commit outlive a collection, from which V8 would infer that their like live long.
+  setFlagsFromString("--no-allocation-site-pretenuring");
   const config = configure(options);
   const log = createLog();
   if (!config.tls && !isLoopback(config.host))

@@ -1,6 +1,5 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import Negotiator from "negotiator";
-
 import { encodeResource } from "../fhir/codec.js";
 import { isObject, parseJson } from "../fhir/json.js";
 import { Refusal } from "../fhir/refusal.js";
@@ -26,6 +25,7 @@ export function mediaTypeRefusal(): Refusal {
 }
 
 export function formatOf(mediaType: string | undefined): Format | undefined {
+  if (mediaType === MEDIA_TYPES.json[0]) return "json";
   const essence = mediaType?.split(";")[0]?.trim().toLowerCase() ?? "";
   return FORMATS.find((format) => MEDIA_TYPES[format].includes(essence));
 }

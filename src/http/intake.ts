@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import { tooLarge } from "../fhir/compression.js";
 import { Refusal } from "../fhir/refusal.js";
+import { gather } from "../lockstep.js";
 
 export interface IntakeLimits {
   bodyBytes: number;
@@ -39,7 +40,9 @@ export class Intake {
     };
     this.requests++;
     try {
-      return await use(await this.read(stream, hold), hold);
+      const body = await this.read(stream, hold);
+      await gather();
+      return await use(body, hold);
     } finally {
       this.requests--;
       this.bytes -= held;
@@ -67,7 +70,7 @@ export class Intake {
       };
       const finish = () => {
         letGo();
-        resolve(Buffer.concat(chunks));
+        resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
       };
       const fail = (refusal: unknown) => {
         letGo();

@@ -39,25 +39,29 @@ export interface AuditEntry {
 
 const PAGE_SIZE = 200;
 
-/** Appends the entries of a JSON array. */
-export const appendAudit = (entries: string) => `
+const APPEND = `
   insert into claimwire.audit
     (recorded_at, action, caller, address, route, transaction, request_id, sender, receiver, kind, exchange_id, refusal)
-  select * from json_to_recordset(${entries}) as a ("recordedAt" timestamptz, action text, caller text, address text,
+  select * from json_to_recordset($1) as a ("recordedAt" timestamptz, action text, caller text, address text,
     route text, transaction text, "requestId" text, sender text, receiver text, kind text, "exchangeId" uuid, refusal text)`;
 
 const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, route, transaction, a.request_id as "requestId",
   a.sender, a.receiver, a.kind, exchange_id as "exchangeId", refusal`;
 
 /** PostgreSQL holds neither NUL nor half a surrogate pair, and one such entry would block all behind it. */
-const storable = (_key: string, value: unknown) =>
-  typeof value === "string" ? value.replace(/[\p{Cc}\p{Cs}]/gu, "\uFFFD") : value;
+function storableJson(entries: AuditEntry[]): string {
+  const json = JSON.stringify(entries);
+  if (!/[\\\p{Cc}]/u.test(json)) return json;
+  return JSON.stringify(entries, (_key, value) =>
+    typeof value === "string" ? value.replace(/[\p{Cc}\p{Cs}]/gu, "\uFFFD") : value,
+  );
+}
 
 export class Audit {
   constructor(private readonly database: Queryable) {}
 
   async append(entries: AuditEntry[]): Promise<void> {
-    await this.database.query(appendAudit("$1"), [JSON.stringify(entries, storable)], "audit");
+    await this.database.query(APPEND, [storableJson(entries)], "audit");
   }
 
   of(exchangeId: string): Promise<AuditEntry[]> {

@@ -51,7 +51,7 @@ export function batched<Item, Result>(
       waiting.push({ item, resolve, reject });
       // What this turn of the event loop reads joins the batch, but a long turn must not leave the database idle.
       if (waiting.length === 1) setImmediate(drain);
-      else if (waiting.length === WORTH_A_COMMIT) void drain();
+      else if (waiting.length === WORTH_A_COMMIT) process.nextTick(drain);
     });
 }
 

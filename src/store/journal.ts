@@ -1,5 +1,5 @@
 import { validate as isUuid } from "uuid";
-import { type AuditEntry, appendAudit } from "./audit.js";
+import type { AuditEntry } from "./audit.js";
 import { Bodies, batched } from "./batch.js";
 import type { Callback } from "./callbacks.js";
 import { type Database, lostRace } from "./database.js";
@@ -11,7 +11,7 @@ export interface NewExchange {
   body: Buffer;
   original?: Buffer;
   callback?: Callback;
-  audit: AuditEntry;
+  audit: Pick<AuditEntry, "action" | "caller" | "address" | "route" | "transaction">;
 }
 
 interface Entry {
@@ -47,8 +47,9 @@ export interface KnownId {
 const APPEND = `
   with fresh as (
     select * from json_to_recordset($1) as r (
-      id uuid, sender text, receiver text, kind text, event text, "headerId" text, traceparent text,
-      facts jsonb, callback jsonb, audit json, "requestId" text, keys uuid[], fingerprint int[], body int[], original int[])
+      id uuid, sender text, receiver text, kind text, event text, "headerId" text, traceparent text, "requestId" text,
+      facts jsonb, action text, caller text, address text, route text, transaction text,
+      callback jsonb, keys uuid[], fingerprint int[], body int[], original int[])
     where not exists (select from claimwire.message_ids where key = any (r.keys) offset 0)
   ), ids as (
     -- In one order, so that two brokers with the same messages cannot deadlock.
@@ -56,7 +57,10 @@ const APPEND = `
   ), due as (
     insert into claimwire.outbox (exchange_id, receiver, kind, callback, due_at)
     select id, receiver, kind, callback, now() + ${LEASE} from fresh
-  ), audited as (${appendAudit("(select json_agg(audit) from fresh)")}
+  ), audited as (
+    insert into claimwire.audit
+      (recorded_at, action, caller, address, route, transaction, request_id, sender, receiver, kind, exchange_id)
+    select $3, action, caller, address, route, transaction, "requestId", sender, receiver, kind, id from fresh
   )
   insert into claimwire.exchanges
     (id, sender, receiver, kind, event, header_id, traceparent, request_id, facts, fingerprint, body, original)
@@ -66,6 +70,11 @@ const APPEND = `
     substring($2::bytea, original[1], original[2])
   from fresh
   returning id, number, received_at as "receivedAt"`;
+
+const KNOWN = `
+  select replace(key::text, '-', '') as key, exchange_id as "exchangeId",
+    (select fingerprint from claimwire.exchanges where id = exchange_id)
+  from claimwire.message_ids where key = any ($1)`;
 
 /** The requests that were taken, and the ids that they used. */
 export class Journal {
@@ -82,6 +91,13 @@ export class Journal {
     const rows = await this.database.query<Exchange>(sql, [ids.filter((id) => isUuid(id))]);
     const found = new Map(rows.map((exchange) => [exchange.id, exchange]));
     return ids.map((id) => found.get(id.toLowerCase()));
+  });
+
+  /** Which of some ids have been used. In a flood, every refusal asks. */
+  readonly known = batched(async (lists: string[][]) => {
+    const rows = await this.database.query<KnownId>(KNOWN, [lists.flat()], "known");
+    const found = new Map(rows.map((row) => [row.key, row]));
+    return lists.map((keys) => keys.flatMap((key) => found.get(key) ?? []));
   });
 
   /** The requests, of any sender, that have a `MessageHeader.id`. */
@@ -125,14 +141,6 @@ export class Journal {
     );
   }
 
-  known(keys: string[]): Promise<KnownId[]> {
-    return this.database.query(
-      `select key, e.id as "exchangeId", e.fingerprint
-       from claimwire.message_ids join claimwire.exchanges e on e.id = exchange_id where key = any ($1)`,
-      [keys],
-    );
-  }
-
   /** Records further ids under which a message was sent. False if another message has just taken one. */
   async alias(keys: string[], exchangeId: string): Promise<boolean> {
     try {
@@ -149,28 +157,40 @@ export class Journal {
     const claimed = new Set<string>();
     const bodies = new Bodies();
     const rows: object[] = [];
-    for (const { request, keys, fingerprint } of entries) {
-      if (keys.some((key) => claimed.has(key))) continue;
-      for (const key of keys) claimed.add(key);
-      const { exchange, callback, audit, body, original } = request;
-      const places = {
-        fingerprint: bodies.add(fingerprint),
-        body: bodies.add(body),
-        original: original && bodies.add(original),
-      };
-      rows.push(Object.assign({ keys, callback, audit }, exchange, places));
+    for (const entry of entries) {
+      if (entry.keys.some((key) => claimed.has(key))) continue;
+      for (const key of entry.keys) claimed.add(key);
+      rows.push(rowOf(entry, bodies));
     }
     const inserted = await this.database
       .query<Pick<Exchange, "id" | "number" | "receivedAt">>(
         APPEND,
-        [JSON.stringify(rows), bodies.joined()],
+        [JSON.stringify(rows), bodies.joined(), new Date()],
         "append",
       )
       .catch((error) => (lostRace(error) ? [] : Promise.reject(error)));
     const assigned = new Map(inserted.map((row) => [row.id, row]));
     return entries.map(({ request: { exchange } }) => {
       const row = assigned.get(exchange.id);
-      return row && Object.assign(row, exchange, { claimId: null });
+      return row && { number: row.number, receivedAt: row.receivedAt, claimId: null, ...exchange };
     });
   }
+}
+
+function rowOf({ request, keys, fingerprint }: Entry, bodies: Bodies): object {
+  const { exchange, callback, body, original } = request;
+  const { action, caller, address, route, transaction } = request.audit;
+  return {
+    action,
+    caller,
+    address,
+    route,
+    transaction,
+    callback,
+    keys,
+    fingerprint: bodies.add(fingerprint),
+    body: bodies.add(body),
+    original: original && bodies.add(original),
+    ...exchange,
+  };
 }

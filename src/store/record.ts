@@ -119,11 +119,17 @@ export async function recordFinal(database: Queryable, responses: FinalResponse[
   for (const response of responses)
     if (!firsts.has(response.exchangeId)) firsts.set(response.exchangeId, response);
   const bodies = new Bodies();
-  const rows = [...firsts.values()].map((response) => ({
-    ...response,
-    body: bodies.add(response.body),
-    original: response.original && bodies.add(response.original),
-  }));
+  const rows = [...firsts.values()].map(
+    ({ exchangeId, result, recordedAt, booking, announce, body, original }) => ({
+      exchangeId,
+      result,
+      recordedAt,
+      booking,
+      announce,
+      body: bodies.add(body),
+      original: original && bodies.add(original),
+    }),
+  );
   const recorded = await database.query<{ exchangeId: string }>(
     RECORD_FINAL,
     [JSON.stringify(rows), bodies.joined()],

@@ -1,5 +1,9 @@
+import fc from "fast-check";
+import { validate, version } from "uuid";
 import { expect, test } from "vitest";
-import { fingerprintOf, keysOf } from "../../src/broker/identity.js";
+import { newExchangeId } from "../../src/broker/exchange-ids.js";
+import { fingerprintOf } from "../../src/broker/fingerprint.js";
+import { keysOf } from "../../src/broker/identity.js";
 import { readMessage } from "../../src/fhir/message.js";
 
 const message = (uuid, patient = { resourceType: "Patient", id: uuid, active: true }) =>
@@ -24,13 +28,13 @@ const message = (uuid, patient = { resourceType: "Patient", id: uuid, active: tr
 test("keys and fingerprints are made as they were when stored", () => {
   expect(keysOf("PH1", message("1"))).toMatchInlineSnapshot(`
     {
-      "bundleId": "62891e0e-d024-8f57-a2d4-c757fe3766f4",
-      "header": "42c6012c-b5be-8efa-bc91-6063ecd95cc8",
-      "identifier": "f75ac3df-aab8-8384-b6f4-525e2963b192",
+      "bundleId": "62891e0ed024ff5762d4c757fe3766f4",
+      "header": "42c6012cb5be9efa3c916063ecd95cc8",
+      "identifier": "f75ac3dfaab8f38436f4525e2963b192",
     }
   `);
   expect(fingerprintOf(message("1")).toString("hex")).toMatchInlineSnapshot(
-    `"a16d9995d8630d929edd266bf88a82db2d16c645cc6cd33ad6539672b71962cc"`,
+    `"851619856bc3ebba1a0949cc2c5ffa0f350c24e6243a2da0023aa2f48e8e253e"`,
   );
 });
 
@@ -38,4 +42,53 @@ test("an entry's UUID is no content, but an id of the sender's own is", () => {
   expect(fingerprintOf(message("1"))).toEqual(fingerprintOf(message("2")));
   const [one, other] = ["a", "b"].map((id) => fingerprintOf(message("1", { resourceType: "Patient", id })));
   expect(one).not.toEqual(other);
+});
+
+const fingerprintWith = (content) =>
+  fingerprintOf(message("1", { resourceType: "Basic", content })).toString("hex");
+
+function withKeys(order, value) {
+  if (Array.isArray(value)) return value.map((item) => withKeys(order, item));
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(order(Object.keys(value)).map((key) => [key, withKeys(order, value[key])]));
+}
+
+test("two contents have one fingerprint exactly if they differ in no more than the order of keys", () => {
+  // Few and awkward characters, so that near misses are common.
+  const text = fc.string({
+    unit: fc.constantFrom("1", "\0", "\x80", "\x81", "\x87", "\u0181", "\ud800"),
+    maxLength: 2,
+  });
+  const { json } = fc.letrec((tie) => ({
+    json: fc.oneof(
+      { maxDepth: 3 },
+      fc.oneof(text, fc.constantFrom(1, 11, null, true)),
+      fc.array(tie("json"), { maxLength: 3 }),
+      fc.dictionary(text, tie("json"), { maxKeys: 3 }),
+    ),
+  }));
+  const contents = fc.sample(json, { seed: 1, numRuns: 5_000 });
+  const spellings = new Set(contents.map((each) => JSON.stringify(withKeys((keys) => keys.sort(), each))));
+  expect(new Set(contents.map(fingerprintWith)).size).toBe(spellings.size);
+  expect(contents.map((each) => fingerprintWith(withKeys((keys) => keys.reverse(), each)))).toEqual(
+    contents.map(fingerprintWith),
+  );
+});
+
+test("both ends of a long message count", () => {
+  const long = "é".repeat(100_000);
+  const contents = [
+    ["a", long, "a"],
+    ["b", long, "a"],
+    ["a", long, "b"],
+  ];
+  expect(new Set(contents.map(fingerprintWith)).size).toBe(3);
+});
+
+test("exchange ids begin with their time and rise, through a burst and a clock that is set back", () => {
+  const now = Date.now();
+  const ids = [...Array(5_000).fill(now), now - 1_000, now + 2].map((time) => newExchangeId(time));
+  expect(ids.toSorted()).toEqual(ids);
+  expect(ids.every((id) => validate(id) && version(id) === 7)).toBe(true);
+  expect(Number.parseInt(ids.at(-1).replace("-", "").slice(0, 12), 16)).toBe(now + 2);
 });

@@ -1,6 +1,6 @@
 import type { Identifier } from "fhir/r4.js";
 import { validate as isUuid } from "uuid";
-import { fingerprintOf } from "../../broker/identity.js";
+import { fingerprintOf } from "../../broker/fingerprint.js";
 import { focusOf, MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";
 import { BundleIndex } from "../../fhir/references.js";

@@ -1,5 +1,5 @@
 import type { Bundle, FhirResource, Identifier } from "fhir/r4.js";
-import { fingerprintOf } from "../../broker/identity.js";
+import { fingerprintOf } from "../../broker/fingerprint.js";
 import { encodeResource, storedMessage } from "../../fhir/codec.js";
 import { MessageContent } from "../../fhir/focus.js";
 import type { Message } from "../../fhir/message.js";

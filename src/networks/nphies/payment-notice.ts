@@ -1,6 +1,6 @@
 import type { Bundle, PaymentNotice } from "fhir/r4.js";
 import { receiversOf } from "../../broker/caller.js";
-import { fingerprintOf } from "../../broker/identity.js";
+import { fingerprintOf } from "../../broker/fingerprint.js";
 import { encodeResource } from "../../fhir/codec.js";
 import { MessageContent } from "../../fhir/focus.js";
 import { readKey } from "../../fhir/keys.js";

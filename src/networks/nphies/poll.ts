@@ -1,6 +1,6 @@
 import type { Bundle, FhirResource, Task } from "fhir/r4.js";
 import { receiversOf } from "../../broker/caller.js";
-import { fingerprintOf } from "../../broker/identity.js";
+import { fingerprintOf } from "../../broker/fingerprint.js";
 import { storedMessage } from "../../fhir/codec.js";
 import { concept } from "../../fhir/concepts.js";
 import { MessageContent } from "../../fhir/focus.js";
