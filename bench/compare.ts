@@ -33,31 +33,42 @@ export async function measure(running, clients: number, seconds: number) {
   return { ...result, processes: Object.fromEntries(spent) };
 }
 
-/** Each contender runs alone, started afresh and warmed up, in rounds that alternate. */
+/** The machine's speed drifts within seconds, so each contender takes short turns with the first, which is the base. */
 export async function inRounds(
   stage,
   contenders: Record<string, Contender>,
   rounds: number,
   seconds: number,
 ) {
+  const [[baseName, baseContender], ...others] = Object.entries(contenders);
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, { 1: [], 64: [] }]));
-  for (let round = 1; round <= rounds; round++) {
-    const order = Object.entries(contenders);
-    for (const [name, contender] of round % 2 ? order : order.reverse()) {
-      const running = await stage.start(name, contender);
-      await warmUp(running.load);
-      results[name][64].push(await measure(running, 64, seconds));
-      results[name][1].push(await measure(running, 1, seconds / 4));
-      await running.stop();
-      console.error(`round ${round}: ${name} ${Math.round(results[name][64].at(-1).rate)} a second`);
+  const base = await stage.start(baseName, baseContender);
+  await warmUp(base.load);
+  for (const [name, contender] of others) {
+    const running = await stage.start(name, contender);
+
+    await warmUp(running.load);
+    for (const [clients, turnSeconds] of [
+      [64, seconds],
+      [1, seconds / 4],
+    ]) {
+      for (let round = 1; round <= rounds; round++) {
+        const ofBase = await running.whileFrozen(() => measure(base, clients, turnSeconds));
+        const own = await base.whileFrozen(() => measure(running, clients, turnSeconds));
+        results[baseName][clients].push({ ...ofBase, base: ofBase });
+        results[name][clients].push({ ...own, base: ofBase });
+      }
     }
+    await running.stop();
+    console.error(`${name} is measured`);
   }
+  await base.stop();
   return results;
 }
 
-/** Medians over the rounds. A ratio is taken within each round, against the first contender. */
+/** Medians over the rounds. A ratio is taken within each round. */
 export function printRounds(results): void {
-  const [[baseName, base]] = Object.entries(results);
+  const [baseName] = Object.keys(results);
   for (const clients of [64, 1]) {
     const rows = Object.entries(results).map(([name, { [clients]: rounds }]) => {
       const of = (read, digits = 0) => +median(rounds.map(read)).toFixed(digits);
@@ -65,10 +76,13 @@ export function printRounds(results): void {
         `${part} µs, MB`,
         `${of(({ processes }) => processes[part].microseconds)}, ${of(({ processes }) => processes[part].megabytes)}`,
       ]);
+      const ratios = rounds.map(({ rate, base }) => rate / base.rate);
       const row = {
         rate: of(({ rate }) => rate),
-        [`of ${baseName}`]: of(({ rate }, at) => rate / base[clients][at].rate, 2),
+        [`of ${baseName}`]: +median(ratios).toFixed(2),
+        range: `${Math.min(...ratios).toFixed(2)}-${Math.max(...ratios).toFixed(2)}`,
         "p50 ms": of(({ p50 }) => p50, 1),
+        [`p50 of ${baseName}`]: of(({ p50, base }) => p50 / base.p50, 2),
         "p99 ms": of(({ p99 }) => p99, 1),
       };
       return [name, { ...row, ...Object.fromEntries(spent) }];

@@ -72,7 +72,7 @@ export interface Load {
 }
 
 /** By count, since the JIT compiler takes a slow contender as many claims as a quick one. */
-export const warmUp = (load) => drive({ ...load, clients: 64, seconds: 25, count: 12_000 });
+export const warmUp = (load) => drive({ ...load, clients: 64, seconds: 40, count: 20_000 });
 
 /** Drives claims, and throws at the first answer that is not the right one for its request. */
 export async function drive({

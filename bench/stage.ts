@@ -125,6 +125,15 @@ export async function openStage() {
           driver: [process.pid],
         };
       },
+      /** A broker sweeps and polls even when idle, which must not be charged to another contender. */
+      async whileFrozen<T>(work: () => Promise<T>): Promise<T> {
+        for (const { pid } of [server, worker]) process.kill(pid, "SIGSTOP");
+        try {
+          return await work();
+        } finally {
+          for (const { pid } of [server, worker]) process.kill(pid, "SIGCONT");
+        }
+      },
       stop: () => Promise.all([worker.stop(), server.stop()]),
     };
   }
