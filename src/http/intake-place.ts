@@ -1,7 +1,7 @@
 /** Keeps a body counted in the intake past its reading, for a handler that reads it and commits it in two steps. */
 export class IntakePlace {
   leave = () => {};
-  private readonly left = new Promise<void>((resolve) => {
+  readonly left = new Promise<void>((resolve) => {
     this.leave = resolve;
   });
 

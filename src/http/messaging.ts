@@ -13,6 +13,7 @@ import { addressOf, noteDelivery, sendAnswer, sendPending, standIn } from "./ans
 import type { Body } from "./bodies.js";
 import type { Endpoint, Request } from "./endpoint.js";
 import { answerFormat, sendFhir, sendReply } from "./formats.js";
+import { IntakePlace } from "./intake-place.js";
 import { callOf } from "./network-call.js";
 import { takePostedResponse } from "./posted-response.js";
 import { oneValue } from "./query.js";
@@ -32,7 +33,7 @@ export function messagingEndpoints(services: Services): Endpoint[] {
       const taken = await services.bodies.withResource(request, (body) =>
         take(request, reply, body, kinds, services),
       );
-      if ("intercepted" in taken) return sendReply(reply, await taken.intercepted());
+      if ("intercepted" in taken) return sendReply(reply, await taken.intercepted);
       return "receipt" in taken
         ? respond(reply, taken.receipt, taken.wanted, services)
         : sendFhir(reply, taken.response);
@@ -51,12 +52,16 @@ async function take(
   body: Body,
   kinds: string[] | undefined,
   services: Services,
-): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid | { intercepted(): Promise<Reply> }> {
+): Promise<{ receipt: Receipt; wanted: Wanted } | Invalid | { intercepted: Promise<Reply> }> {
   const decoded = unwrap(body, ["async", "response-url"]);
   const message = readMessage(decoded.value);
   const interceptor = kinds ? undefined : interceptorOf(message, services);
-  if (interceptor)
-    return { intercepted: () => interceptor(callOf(request, reply, services, { ...body, ...decoded })) };
+  if (interceptor) {
+    const place = new IntakePlace();
+    const intercepted = interceptor(callOf(request, reply, services, place, { ...body, ...decoded }));
+    await Promise.race([intercepted, place.left]);
+    return { intercepted };
+  }
   if (services.broker.routing.isResponse(message) && !kinds) {
     await takePostedResponse(request, message, decoded, services);
     return {

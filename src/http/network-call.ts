@@ -36,16 +36,16 @@ export function networkEndpoints(services: Services): Endpoint[] {
   );
 }
 
-/** `source` is the body if it has been read, or else the place that it will take in the intake. */
 export function callOf(
   request: Request,
   reply: FastifyReply,
   services: Services,
-  source: Body | IntakePlace,
+  place: IntakePlace,
+  alreadyRead?: Body,
 ): Call {
   const { broker, store, bodies } = services;
   const { caller, audit } = request;
-  let received = source instanceof IntakePlace ? undefined : source.received;
+  let received = alreadyRead?.received;
 
   async function standingOf(exchange: Exchange): Promise<Standing> {
     const stateOf = async () => (await targetById(store.database, exchange.id))?.state ?? "working";
@@ -93,18 +93,12 @@ export function callOf(
     },
 
     async resource() {
-      if (!(source instanceof IntakePlace)) return source;
+      if (alreadyRead) return alreadyRead;
       const { "content-length": length = "0", "transfer-encoding": chunked } = request.headers;
       if (length === "0" && !chunked) return undefined;
-      const body = await source.keep<Body>((use) => bodies.withResource(request, use));
+      const body = await place.keep<Body>((use) => bodies.withResource(request, use));
       received = body.received;
       return body;
-    },
-    async bytes() {
-      if (!(source instanceof IntakePlace)) return source.received;
-      const length = Number(request.headers["content-length"]);
-      received = await source.keep<Buffer>((use) => bodies.intake.withBody(request.raw, length, use));
-      return received;
     },
 
     async submit(message, options) {
@@ -132,14 +126,13 @@ export function callOf(
       if (!("exchangeId" in receipt))
         throw new Error("A wrapped message is refused, never answered as invalid");
       // Senders who wait for a slow receiver must not fill the intake for all the others.
-      if (receipt.answer && source instanceof IntakePlace) source.leave();
+      if (receipt.answer) place.leave();
       const exchange = await store.journal.find(receipt.exchangeId);
       if (!exchange) throw new Error("A receipt names a committed exchange");
       if (!own.isWritten) broker.trail.note(own);
       audit.isWritten = true;
       await receipt.answer;
-      const standing = options?.async ? { exchange, state: "working" as const } : await standingOf(exchange);
-      return { ...standing, isResend: !own.isWritten };
+      return options?.async ? { exchange, state: "working" } : standingOf(exchange);
     },
 
     async find(exchangeId) {

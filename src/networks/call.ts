@@ -67,9 +67,9 @@ export interface Call {
   timeRange(name: string): { from?: Date; until?: Date };
   /** This search's URL, going on after an exchange. */
   nextUrl(after: string): string;
-  /** The body as FHIR JSON or XML; undefined if it is empty. Read the body once, by this or by `bytes`. */
+  /** The body as FHIR JSON or XML; undefined if it is empty. It can be read once. */
   resource(): Promise<Decoded | undefined>;
-  bytes(): Promise<Buffer>;
+
   /** Reads a resource that came inside the body, such as an encrypted one, within the limits of a body. */
   decode(bytes: Buffer): Decoded;
   /** Throws a 429 beyond this many requests a minute under the key. */
@@ -87,7 +87,7 @@ export interface Call {
   submit(
     message: Message,
     options?: Pick<Submission, "about" | "async" | "waitMs" | "callback">,
-  ): Promise<Standing & { isResend: boolean }>;
+  ): Promise<Standing>;
   find(exchangeId: string): Promise<Exchange | undefined>;
   search(search: Omit<ExchangeSearch, "senders" | "receivers"> & { sender?: string }): Promise<Exchange[]>;
   reconciliationOf(settlement: Settlement): Promise<PaymentReconciliation>;
