@@ -45,10 +45,12 @@ for (const add of [
 ])
   add(program);
 
-// A reader such as head has seen enough.
-process.stdout.on("error", (error) =>
-  error.code === "EPIPE" ? process.exit(EXIT_TRY_AGAIN) : Promise.reject(error),
-);
+function exitUnwritten(error: Error & { code?: string }): never {
+  // A reader such as head has seen enough.
+  if (error.code !== "EPIPE") console.error(`Cannot write the output: ${error.message}`);
+  process.exit(EXIT_TRY_AGAIN);
+}
+process.stdout.on("error", exitUnwritten);
 
 try {
   await program.parseAsync();
@@ -59,4 +61,4 @@ try {
   if (error instanceof DatabaseUnavailable) process.exitCode = EXIT_TRY_AGAIN;
 }
 // A user's handlers may hold connections of their own, which must not keep a finished command alive.
-process.stdout.write("", () => process.exit());
+process.stdout.write("", (error) => (error ? exitUnwritten(error) : process.exit()));

@@ -1,10 +1,11 @@
-import { writeFileSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { existsSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { examplePath } from "../../src/config/config.js";
 import { VERSION } from "../../src/version.js";
 import { freePort } from "../services/index.js";
-import { ROOT, runCli } from "../support/processes.js";
+import { CLI, ROOT, runCli } from "../support/processes.js";
 import { CLAIM_FILE, scratchFolder } from "./sandbox-process.js";
 
 const CONFIG = `${ROOT}deploy/claimwire.yaml`;
@@ -72,4 +73,10 @@ test("a job on a PostgreSQL that is down exits with 3", async () => {
     env: { DATABASE_URL: `postgres://user:secret@${CLOSED}/claims` },
   });
   expect([code, stderr]).toEqual([3, expect.stringMatching(/^Cannot use PostgreSQL at 127/)]);
+});
+
+test.skipIf(!existsSync("/dev/full"))("a command whose output is lost says so, and exits with 3", () => {
+  const stdio = ["ignore", openSync("/dev/full", "w"), "pipe"];
+  const { status, stderr } = spawnSync(process.execPath, [CLI, "key"], { stdio, encoding: "utf8" });
+  expect([status, stderr]).toEqual([3, expect.stringContaining("Cannot write the output: ENOSPC")]);
 });
