@@ -55,7 +55,7 @@ export async function startBroker({
   const networks = networksOf(config);
   for (const { schema } of networks) if (schema) await migrate(database, schema);
   const routing = routingOf(config, networks, queuePrefix);
-  requireKnownRates(config, routing.kinds);
+  requireKnownRates(config, [...routing.kinds, ...networks.flatMap(({ ownKinds = [] }) => ownKinds)]);
   const callbackAddresses = callbackAddressesOf(config);
   const prunes = networks.flatMap(({ prune }) => prune ?? []);
   const broker = new Broker({

@@ -76,7 +76,7 @@ export function tlsOf({ tls }: LoadedConfig): ServerParts["tls"] {
 
 /** A misspelt kind would limit nothing. */
 export function requireKnownRates({ rateLimits, callers }: LoadedConfig, kinds: string[]): void {
-  const known = [...kinds, "response", "unreadable", "other", "default"];
+  const known = [...new Set([...kinds, "response", "unreadable", "other", "default"])];
   const given = [rateLimits, ...Object.values(callers).map((caller) => caller.rateLimits)].flatMap(
     Object.keys,
   );

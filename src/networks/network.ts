@@ -27,6 +27,8 @@ export interface Network {
   writeRefusal?(refusal: Refusal): Reply;
   /** Takes over a message at `$process-message` that is not one request for one worker, such as a batch. The caller may have either role. */
   intercept?(message: Message): ((call: Call) => Promise<Reply>) | undefined;
+  /** What rate limits call the messages that it takes over and no worker gets. */
+  ownKinds?: string[];
   /** Definitions that are in no file. */
   definitions?: MessageDefinition[];
   /** Tables of its own. */

@@ -37,6 +37,9 @@ test("messages that cannot be read are limited too, and a misspelt kind is refus
     statuses.push((await system.post("{", { headers: { authorization: "Bearer cw_3" } })).status);
   expect(statuses).toEqual([400, 400, 429]);
   await expect(system.broker({ rateLimits: { total: 1 } })).rejects.toThrow(/total, which is no kind/);
+  await expect(system.broker({ networks: { nphies: {} }, rateLimits: { poll: 1, pol: 1 } })).rejects.toThrow(
+    /has pol, which/,
+  );
 });
 
 test("after a minute's worth at once, requests pass at the steady rate", () => {

@@ -28,6 +28,7 @@ export const nphies: NetworkModule = {
       definitions: routes.map(({ definition }) => definition),
       schema: nphiesSchema,
       prune,
+      ownKinds: [...takers.values()].flatMap(({ kind }) => kind ?? []),
       intercept(message) {
         const taker = takers.get(eventKey(message.header));
         // A response that names no provider is a plain worker's, and goes by its request's header id.
