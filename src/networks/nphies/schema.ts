@@ -19,7 +19,7 @@ create table claimwire_nphies.queue (
   sent_at timestamptz
 );
 create index on claimwire_nphies.queue (provider, position) where sent_at is null;
-create index on claimwire_nphies.queue (provider, sent_at) where body is not null;
+create index on claimwire_nphies.queue (sent_at) where body is not null;
 create index on claimwire_nphies.queue (provider) where event = 'payment-reconciliation';
 
 -- What each poll took, so that it can be answered again.
@@ -33,18 +33,12 @@ create table claimwire_nphies.polls (
 
 create table claimwire_nphies.payment_notices (
   id uuid primary key,
-  payment_id uuid not null references claimwire_nphies.queue (id),
+  payment_id uuid references claimwire_nphies.queue (id),
   received_at timestamptz not null default now(),
   fingerprint bytea not null,
-  body bytea not null
+  body bytea
 );
-`;
-
-const prunable = `
-alter table claimwire_nphies.payment_notices alter body drop not null, alter payment_id drop not null;
 create index on claimwire_nphies.payment_notices (received_at) where body is not null;
-drop index claimwire_nphies.queue_provider_sent_at_idx;
-create index on claimwire_nphies.queue (sent_at) where body is not null;
 `;
 
-export const nphiesSchema: Schema = { name: "claimwire_nphies", migrations: [pollQueue, prunable] };
+export const nphiesSchema: Schema = { name: "claimwire_nphies", migrations: [pollQueue] };
