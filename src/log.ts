@@ -1,5 +1,4 @@
 import { type Logger, levels, pino } from "pino";
-
 import { Refusal } from "./fhir/refusal.js";
 
 export type Log = Logger;

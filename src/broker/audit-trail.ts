@@ -1,6 +1,5 @@
 import type { Log } from "../log.js";
 import type { Audit, AuditEntry } from "../store/audit.js";
-
 import { DatabaseUnavailable } from "../store/database.js";
 import type { Exchange } from "../store/exchange.js";
 

@@ -9,7 +9,6 @@ import { AuditTrail } from "./audit-trail.js";
 import { dealsWith } from "./caller.js";
 import { Courier } from "./courier.js";
 import { Dispatcher } from "./dispatcher.js";
-
 import { Load } from "./load.js";
 import { Metrics } from "./metrics.js";
 import type { BrokerParts } from "./parts.js";

@@ -3,9 +3,7 @@ import type { RequestHeaders } from "../queue/headers.js";
 import { referenceNumberOf } from "../store/exchange.js";
 import type { Confirmed, Publication } from "../store/outbox.js";
 import { isUnmatched, matchFollowUp } from "./follow-up.js";
-
 import type { BrokerParts } from "./parts.js";
-
 import type { Way } from "./routing.js";
 
 const REPUBLISH_DELAY_MS = 500;

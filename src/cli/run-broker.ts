@@ -4,7 +4,6 @@ import { adjudicatorHandlers } from "../adjudicator/adjudicator.js";
 import { loadPlan } from "../adjudicator/plan.js";
 import { isLoopback } from "../broker/callback-addresses.js";
 import { examplePath, type LoadedConfig, loadConfig } from "../config/config.js";
-
 import { createLog, OperationalError } from "../log.js";
 import { InProcessTransport } from "../queue/in-process.js";
 import { RabbitTransport } from "../queue/rabbitmq.js";

@@ -28,13 +28,20 @@ export function parseRestfulUrl(url: string): RestfulUrl | undefined {
   return base === "" || /^https?:\/\/[^/]/.test(base) ? { base, type, id } : undefined;
 }
 
-/** Every literal reference within a value that stands at `path`, with the path of its Reference. */
-export function referencesIn(value: unknown, path: string): { reference: string; path: string }[] {
+interface FoundReference {
+  reference: string;
+  /** The Reference itself, and its path. */
+  element: Record<string, unknown>;
+  path: string;
+}
+
+/** Every literal reference within a value that stands at `path`. */
+export function referencesIn(value: unknown, path: string): FoundReference[] {
   if (Array.isArray(value)) return value.flatMap((item, at) => referencesIn(item, `${path}[${at}]`));
   if (!isObject(value)) return [];
   return Object.entries(value).flatMap(([name, member]) =>
     name === "reference" && typeof member === "string"
-      ? { reference: member, path }
+      ? { reference: member, element: value, path }
       : referencesIn(member, `${path}.${name}`),
   );
 }

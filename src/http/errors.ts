@@ -3,7 +3,6 @@ import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
 import { RateLimited } from "../broker/rate-limiter.js";
 import { encodeResource } from "../fhir/codec.js";
-
 import { ERROR_CODES } from "../fhir/error-codes.js";
 import { isObject } from "../fhir/json.js";
 import { operationOutcome, Refusal } from "../fhir/refusal.js";

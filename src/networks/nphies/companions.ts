@@ -1,8 +1,6 @@
-import type { Reference } from "fhir/r4.js";
 import { MessageContent } from "../../fhir/focus.js";
-import { isObject } from "../../fhir/json.js";
 import type { Message } from "../../fhir/message.js";
-import type { Located } from "../../fhir/references.js";
+import { type Located, referencesIn } from "../../fhir/references.js";
 
 const COMPANIONS = ["Patient", "Coverage", "Organization", "RelatedPerson", "Practitioner"];
 
@@ -10,20 +8,20 @@ const COMPANIONS = ["Patient", "Coverage", "Organization", "RelatedPerson", "Pra
 export function addCompanions(response: Message, focus: Located, request: Message, sentFocus: Located): void {
   const [answered, sent] = [new MessageContent(response), new MessageContent(request)];
   const entries = request.bundle.entry ?? [];
-  const companionAt = (from: Located, reference: Reference) => {
-    const target = reference.reference?.includes("#") ? undefined : sent.resolve(from, reference);
+  const companionAt = (from: Located, reference: string) => {
+    const target = reference.includes("#") ? undefined : sent.resolve(from, { reference });
     return target && COMPANIONS.includes(target.resource.resourceType) ? target : undefined;
   };
 
   const wanted = new Map<number, Located>();
-  for (const reference of referenceElementsIn(focus.resource)) {
-    const target = answered.resolve(focus, reference) ? undefined : companionAt(sentFocus, reference);
+  for (const { element, reference } of referencesIn(focus.resource, focus.path)) {
+    const target = answered.resolve(focus, { reference }) ? undefined : companionAt(sentFocus, reference);
     if (!target) continue;
-    reference.reference = entries[target.entry]?.fullUrl;
+    element.reference = entries[target.entry]?.fullUrl;
     wanted.set(target.entry, target);
   }
   for (const companion of wanted.values()) {
-    for (const reference of referenceElementsIn(companion.resource)) {
+    for (const { reference } of referencesIn(companion.resource, companion.path)) {
       const target = companionAt(companion, reference);
       if (target) wanted.set(target.entry, target);
     }
@@ -32,11 +30,4 @@ export function addCompanions(response: Message, focus: Located, request: Messag
   response.bundle.entry?.push(
     ...entries.filter(({ fullUrl }, at) => wanted.has(at) && !present.has(fullUrl)),
   );
-}
-
-/** The elements themselves, so that they can be pointed elsewhere. */
-function referenceElementsIn(value: unknown): Reference[] {
-  if (Array.isArray(value)) return value.flatMap(referenceElementsIn);
-  if (!isObject(value)) return [];
-  return typeof value.reference === "string" ? [value] : Object.values(value).flatMap(referenceElementsIn);
 }

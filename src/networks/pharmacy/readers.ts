@@ -1,6 +1,5 @@
 import type { Verdict } from "../../broker/route.js";
 import { dayIn } from "../../fhir/days.js";
-
 import type { Message } from "../../fhir/message.js";
 import type { Exchange, Facts } from "../../store/exchange.js";
 import { readClaim } from "./claim.js";
@@ -8,7 +7,6 @@ import { readClaimAnswer } from "./claim-answer.js";
 import { readDetailsAnswer } from "./details.js";
 import type { PharmacyKind } from "./events.js";
 import type { Conventions } from "./mapping.js";
-
 import { readQuery } from "./query.js";
 import { readReversalAnswer, readReversalRequest } from "./reversal.js";
 import { readTotalsAnswer } from "./totals.js";
