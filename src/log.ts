@@ -9,8 +9,25 @@ export function createLog(): Log {
   const known = [...Object.keys(levels.values), "silent"];
   if (!known.includes(level))
     throw new OperationalError(`CLAIMWIRE_LOG_LEVEL must be one of: ${known.join(", ")}.`);
-  return pino({ level, serializers: { err: describeError } }, pino.destination(2));
+  return pino({ level, serializers: { err: describeError } }, standardError);
 }
+
+const destination = pino.destination(2);
+let unwritten = "";
+
+/** The lines of messages that were committed together leave in one system call. */
+const standardError = {
+  write(line: string): void {
+    if (unwritten === "") queueMicrotask(flush);
+    unwritten += line;
+  },
+};
+
+function flush(): void {
+  if (unwritten !== "") destination.write(unwritten);
+  unwritten = "";
+}
+process.on("exit", flush);
 
 /** A failure of a connection or a setting, in words that quote no message and so are safe to log. */
 export class OperationalError extends Error {

@@ -3,30 +3,40 @@ import { quote, Refusal } from "./refusal.js";
 // A day is a calendar date written YYYY-MM-DD, so days sort as text.
 
 const DAY_MS = 86_400_000;
-const zones = new Map<string, { format: Intl.DateTimeFormat; minute: number; offset: string }>();
+
+/** A time zone's offset in one minute, as FHIR writes it and in milliseconds. */
+interface Offset {
+  format: Intl.DateTimeFormat;
+  minute: number;
+  text: string;
+  ms: number;
+}
+
+const offsets = new Map<string, Offset>();
 
 export function isDay(text: string): boolean {
+  if (!/^\d{4}-(?:0[1-9]|1[0-2])-(?!00)\d\d$/.test(text)) return false;
   // Date rolls a day that a month lacks over into the next.
-  return /^\d{4}-\d\d-\d\d$/.test(text) && new Date(text).getUTCDate() === Number(text.slice(8));
+  const day = Number(text.slice(8));
+  return day <= 28 || new Date(text).getUTCDate() === day;
 }
 
 /** Asking Intl is slow, and an offset holds for at least its minute. */
-function offsetIn(timeZone: string, instant: Date): string {
+function offsetIn(timeZone: string, instant: Date): Offset {
   const minute = Math.floor(instant.getTime() / 60_000);
-  let zone = zones.get(timeZone);
-  if (zone?.minute !== minute) {
-    const format = zone?.format ?? new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
-    zone = { format, minute, offset: /[+-]\d\d:\d\d/.exec(format.format(instant))?.[0] ?? "+00:00" };
-    zones.set(timeZone, zone);
-  }
-  return zone.offset;
+  const known = offsets.get(timeZone);
+  if (known?.minute === minute) return known;
+  const format = known?.format ?? new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
+  const text = /[+-]\d\d:\d\d/.exec(format.format(instant))?.[0] ?? "+00:00";
+  const offset = { format, minute, text, ms: -Date.parse(`1970-01-01T00:00:00${text}`) };
+  offsets.set(timeZone, offset);
+  return offset;
 }
 
 /** An instant as a FHIR dateTime with the zone's own offset, so that its date part is that zone's day. */
 export function dateTimeIn(timeZone: string, instant: Date): string {
-  const offset = offsetIn(timeZone, instant);
-  const offsetMs = -Date.parse(`1970-01-01T00:00:00${offset}`);
-  return new Date(instant.getTime() + offsetMs).toISOString().replace("Z", offset);
+  const { text, ms } = offsetIn(timeZone, instant);
+  return new Date(instant.getTime() + ms).toISOString().replace("Z", text);
 }
 
 export function dayIn(timeZone: string, instant: Date): string {

@@ -11,6 +11,7 @@ const SIGNATURES: [RegExp, string][] = [
   [/^(feff|00..)/, "utf-16be"],
 ];
 const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)/;
+const OPEN_OBJECT = 0x7b;
 const REPLACEMENT = "\uFFFD";
 
 export interface DecodedText {
@@ -21,6 +22,9 @@ export interface DecodedText {
 
 /** What the bytes show of their encoding goes first, then `charset`, then an XML declaration, then UTF-8. */
 export function decodeText(bytes: Buffer, charset?: string): DecodedText {
+  const isPlainJson =
+    bytes[0] === OPEN_OBJECT && bytes[1] !== 0 && (charset === undefined || charset === "utf-8");
+  if (isPlainJson && isUtf8(bytes)) return { text: bytes.toString(), isVerbatim: true };
   const start = bytes.toString("hex", 0, 4);
   const shown = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
   const encoding =

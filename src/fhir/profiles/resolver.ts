@@ -20,7 +20,7 @@ export class Resolver {
   }
 
   resolve(url: string, from: Node): Node | undefined {
-    const [address, fragment] = url.split("#", 2);
+    const [address, fragment] = url.includes("#") ? url.split("#", 2) : [url];
     const resource = address ? this.entryAt(address, from) : containerOf(from);
     return resource && fragment ? this.containedIn(resource).get(fragment) : resource;
   }

@@ -25,7 +25,7 @@ export function compiledShape(name: string): CompiledShape {
   const members = membersOf(shape);
   const compiled = {
     members,
-    checkLayout: compileLayout(members, r4().resourceTypes.includes(name)),
+    checkLayout: compileLayout(members),
     checkProse: proseCheckOf(shape),
     checkInvariants: shape.invariants && compileInvariants(shape.path, shape.invariants),
   };

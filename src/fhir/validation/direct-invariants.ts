@@ -25,7 +25,8 @@ export const DIRECT_INVARIANTS: Readonly<Record<string, (value: JsonObject) => b
   "value.empty() or component.code.where(coding.intersect(%resource.code.coding).exists()).empty()": (it) =>
     !hasValue(it) || !repeatsCodeInComponent(it),
 
-  "contained.contained.empty()": (it) => !objectsOf(it.contained).some((inner) => has(inner, "contained")),
+  "contained.contained.empty()": (it) =>
+    it.contained === undefined || !objectsOf(it.contained).some((inner) => has(inner, "contained")),
   "contained.meta.versionId.empty() and contained.meta.lastUpdated.empty()": (it) =>
     !containedMeta(it).some((meta) => has(meta, "versionId") || has(meta, "lastUpdated")),
   "contained.meta.security.empty()": (it) => !containedMeta(it).some((meta) => has(meta, "security")),

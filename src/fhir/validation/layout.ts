@@ -36,12 +36,12 @@ function typesGiven({ data, schema }: KeywordCxt): Code {
 }
 
 /**
- * Compiles the check of one object's keys, their JSON types and their cardinality.
+ * Compiles the check of the JSON types and the cardinality of one object's members.
  *
  * A schema stops at its own object instead of using `$ref`. That way only the shapes that occur are compiled,
  * and ajv never merges lists of errors, which takes it quadratic time.
  */
-export function compileLayout(members: ReadonlyMap<string, Member>, isResource: boolean): Check {
+export function compileLayout(members: ReadonlyMap<string, Member>): Check {
   const all = [...members.values()];
   const spellings = (rule: ElementRule): Spellings => ({
     name: rule.name,
@@ -50,11 +50,7 @@ export function compileLayout(members: ReadonlyMap<string, Member>, isResource: 
   const rules = [...new Set(all.map(({ rule }) => rule))];
   const accepts = ajv.compile({
     type: "object",
-    properties: {
-      ...(isResource && { resourceType: true }),
-      ...Object.fromEntries(all.map((member) => [member.key, schemaOf(member)])),
-    },
-    additionalProperties: false,
+    properties: Object.fromEntries(all.map((member) => [member.key, schemaOf(member)])),
     allOf: [
       true,
       ...rules.filter(({ required }) => required).map((rule) => ({ present: spellings(rule) })),
@@ -96,12 +92,13 @@ function report(
     const name = `${element.type}.${schema.name}`;
     if (keyword === "present") findings.add("cardinality", place, `${name} is required. Add it.`);
     else findings.add("choice", place, `${name} is given in more than one type. Keep one of them.`);
-  } else {
-    const key: string = params.additionalProperty;
-    const place = /^[A-Za-z_]\w{0,99}$/.test(key) ? at(element, key) : element;
-    const message = `${element.type} has no element ${quote(key)} in FHIR R4. Correct the name or leave it out.`;
-    findings.add("unknown-element", place, message);
   }
+}
+
+export function reportUnknown(key: string, element: Element, findings: Findings): void {
+  const place = /^[A-Za-z_]\w{0,99}$/.test(key) ? at(element, key) : element;
+  const message = `${element.type} has no element ${quote(key)} in FHIR R4. Correct the name or leave it out.`;
+  findings.add("unknown-element", place, message);
 }
 
 function isSpellings(schema: unknown): schema is Spellings {

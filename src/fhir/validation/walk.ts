@@ -8,7 +8,7 @@ import { type CompiledShape, compiledShape, invariantsOf } from "./compile.js";
 import { checkContained, checkElementId, isContained } from "./contained.js";
 import type { Element, JsonObject, Scope } from "./element.js";
 import { at, type Findings } from "./findings.js";
-import { reportType } from "./layout.js";
+import { reportType, reportUnknown } from "./layout.js";
 import type { Member } from "./members.js";
 import { Narratives } from "./narrative.js";
 import { annotatesValue, checkAnnotation, isPlaceholder } from "./primitive-extensions.js";
@@ -99,6 +99,8 @@ export class Walk {
       const member = shape.members.get(key);
       if (key === "id") id = value[key];
       if (member) this.member(value[key], element, member);
+      else if (!findings.full && (key !== "resourceType" || element.member))
+        reportUnknown(key, element, findings);
     }
     this.depth--;
     if (typeof id === "string") {
