@@ -1,17 +1,21 @@
 // Under load, many messages take each step in a row. A processor does that far faster than each message's steps in a
 // row, since a step's code stays in its caches. A lone message loses some microseconds.
 
-let turn: Promise<void> | undefined;
+/** More would gain little, and keep answers and new connections waiting for the next turn. */
+const MAX_TOGETHER = 32;
 
-/** Resolves once all that this turn of the event loop reads has been read. From there its callers go on together. */
+const gathered: (() => void)[] = [];
+
+/** Resolves once this turn of the event loop has read all that it will. From there its callers go on together. */
 export function gather(): Promise<void> {
-  turn ??= new Promise((resolve) =>
-    setImmediate(() => {
-      turn = undefined;
-      resolve();
-    }),
-  );
-  return turn;
+  return new Promise((resolve) => {
+    if (gathered.push(resolve) === 1) setImmediate(release);
+  });
+}
+
+function release(): void {
+  for (const resolve of gathered.splice(0, MAX_TOGETHER)) resolve();
+  if (gathered.length > 0) setImmediate(release);
 }
 
 /** Lets the others finish the step that the caller has just taken. */

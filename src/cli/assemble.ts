@@ -23,6 +23,9 @@ import {
   tlsOf,
 } from "./settings.js";
 
+/** Node.js accepts one connection a turn, so a busy broker lets many wait. The system may allow fewer. */
+const CONNECTION_BACKLOG = 8_192;
+
 export interface Assembly {
   config: LoadedConfig;
   database: Database;
@@ -100,7 +103,7 @@ export async function startBroker({
   }
 
   try {
-    await server.listen({ host: config.host, port: config.port });
+    await server.listen({ host: config.host, port: config.port, backlog: CONNECTION_BACKLOG });
     return { url: server.listeningOrigin, routes, stop };
   } catch (error) {
     await stop();
