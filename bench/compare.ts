@@ -34,12 +34,7 @@ export async function measure(running, clients: number, seconds: number) {
 }
 
 /** The machine's speed drifts within seconds, so each contender takes short turns with the first, which is the base. */
-export async function inRounds(
-  stage,
-  contenders: Record<string, Contender>,
-  rounds: number,
-  seconds: number,
-) {
+export async function inRounds(stage, contenders: Record<string, Contender>, rounds = 15, seconds = 2) {
   const [[baseName, baseContender], ...others] = Object.entries(contenders);
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, { 1: [], 64: [] }]));
   const base = await stage.start(baseName, baseContender);

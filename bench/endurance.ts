@@ -40,26 +40,28 @@ export async function soak(stage) {
   }
 }
 
-export async function shedding(stage, { seconds }) {
+export async function shedding(stage, { rounds = 5, seconds = 10 }) {
   const { load } = await stage.start("shedding", CLAIMWIRE);
   await warmUp(load);
-  const { rate } = await drive({ ...load, clients: 64, seconds });
-  // Enough clients that those who wait do not slow the offer, and so few that none stays silent until it is cut off.
-  const clients = Math.round(Math.min(8_000, 8 * rate));
-  const flood = await drive({
-    ...load,
-    clients,
-    seconds: 3 * seconds,
-    everyMs: (clients * 1000) / (2 * rate),
-  });
-  const offered = flood.sent / (3 * seconds);
-  console.log(
-    `sustained ${Math.round(rate)} a second; offered ${Math.round(offered)}, paid ${Math.round(flood.rate)} (${(flood.rate / rate).toFixed(2)}), p99 ${Math.round(flood.p99)} ms`,
-    flood.others,
-  );
+  const sustained = async () => (await drive({ ...load, clients: 64, seconds: seconds / 2 })).rate;
+  const ratios = [];
+  for (let round = 1, before = await sustained(); round <= rounds; round++) {
+    // Enough clients that those who wait do not slow the offer.
+    const clients = Math.round(4 * before);
+    const flood = await drive({ ...load, clients, seconds, everyMs: (clients * 1000) / (2 * before) });
+    const after = await sustained();
+    const [offered, paid, usual] = [flood.sent / seconds, flood.rate, (before + after) / 2].map(Math.round);
+    console.log(
+      `sustained ${usual} a second; offered ${offered}, paid ${paid}, p99 ${Math.round(flood.p99)} ms`,
+      flood.others,
+    );
+    ratios.push(paid / usual);
+    before = after;
+  }
+  console.log(`median ratio ${median(ratios).toFixed(2)}`);
 }
 
-export async function isolation(stage, { rounds, seconds }) {
+export async function isolation(stage, { rounds = 3, seconds = 6 }) {
   const receivers = { stalled: { identifiers: ["100001"], timeZone: "UTC", currency: "CAD" } };
   const { load } = await stage.start("isolation", {
     ...CLAIMWIRE,

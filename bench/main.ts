@@ -4,8 +4,8 @@ import * as endurance from "./endurance.js";
 import { openStage } from "./stage.js";
 
 const options = {
-  rounds: { type: "string", default: "3" },
-  seconds: { type: "string", default: "8" },
+  rounds: { type: "string" },
+  seconds: { type: "string" },
   only: { type: "string" },
 } as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
@@ -25,7 +25,10 @@ if (names.some((name) => !(name in scenarios)))
 for (const name of names) {
   const stage = await openStage();
   try {
-    await scenarios[name](stage, { rounds: Number(values.rounds), seconds: Number(values.seconds) });
+    await scenarios[name](stage, {
+      rounds: values.rounds && Number(values.rounds),
+      seconds: values.seconds && Number(values.seconds),
+    });
   } finally {
     await stage.close();
   }
