@@ -92,6 +92,17 @@ describe("a provider's claim", () => {
     expect(await paymentsFor([network, one, visit], [network, two, visit])).toBe(2);
   });
 
+  test.each(networks)(
+    "is paid by %s beside one whose claim and visit numbers are its own, swapped",
+    async (network) => {
+      const swapped = [
+        { ...one, value: visit.value },
+        { ...visit, value: one.value },
+      ];
+      expect(await paymentsFor([network, one, visit], [network, ...swapped])).toBe(2);
+    },
+  );
+
   test("is refused if its first identifier is another's, whatever follows", async () => {
     expect(await paymentsFor(["fais", one, visit], ["fais", one, two])).toBe(1);
   });

@@ -9,7 +9,7 @@ import { wrap, wrappedEvent } from "./wrap.js";
 
 /**
  * A request is known by its first identifier, and by all of them together in any order. A later one alone may be
- * a visit's, which several claims share. Every network's claims have the `scope` "claim", so none is paid through each.
+ * a visit's, which several claims share. All medical claims have the `scope` "claim", so none is paid through two networks.
  */
 export function businessIdsIn(scope: string, identifiers: Identifier[] = []): string[] {
   const names = identifiers.flatMap(({ system, value }) => (value ? JSON.stringify([system, value]) : []));

@@ -36,12 +36,12 @@ function claimRoute(plain: Route): Route {
   };
 }
 
-/** Within SHA an identifier's system does not count: it varies with the gateway's host name. */
+/** Within SHA the first identifier's system does not count: it varies with the gateway's host name. */
 function businessIds(request: Message): string[] {
   const { id, identifier = [], use } = new MessageContent(request).focus("Claim").resource;
-  const values = identifier.flatMap(({ value }) => (value ? { value } : []));
-  const own = businessIdsIn(`sha-${use}`, values.length > 0 ? values : [{ value: id }]);
-  return use === "claim" ? [...own, ...businessIdsIn(use, identifier)] : own;
+  const value = identifier.find((each) => each.value)?.value ?? id;
+  const scope = `sha-${use}`;
+  return [...businessIdsIn(scope, [{ value }]), ...businessIdsIn(use === "claim" ? use : scope, identifier)];
 }
 
 /** Primary care is claimed at zero, whatever its items cost. */
