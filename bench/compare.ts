@@ -37,9 +37,11 @@ export async function measure(running, clients: number, seconds: number) {
 export async function inRounds(stage, contenders: Record<string, Contender>, rounds = 15, seconds = 2) {
   const [[baseName, baseContender], ...others] = Object.entries(contenders);
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, { 1: [], 64: [] }]));
-  const base = await stage.start(baseName, baseContender);
-  await warmUp(base.load);
+  if (others.length === 0) throw new Error(`Name two or more of: ${Object.keys(CONTENDERS).join(", ")}`);
   for (const [name, contender] of others) {
+    // Both begin with an empty store.
+    const base = await stage.start(`${baseName}_beside_${name}`, baseContender);
+    await warmUp(base.load);
     const running = await stage.start(name, contender);
 
     await warmUp(running.load);
@@ -54,10 +56,9 @@ export async function inRounds(stage, contenders: Record<string, Contender>, rou
         results[name][clients].push({ ...own, base: ofBase });
       }
     }
-    await running.stop();
+    await Promise.all([running.stop(), base.stop()]);
     console.error(`${name} is measured`);
   }
-  await base.stop();
   return results;
 }
 

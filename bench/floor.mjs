@@ -4,7 +4,8 @@ import { randomUUID } from "node:crypto";
 import { connect } from "amqplib";
 import { fastify } from "fastify";
 import pg from "pg";
-import { Bodies, batched } from "../dist/store/batch.js";
+import { Settler } from "../dist/queue/rabbitmq-settler.js";
+import { batched, PackedBodies } from "../dist/store/batch.js";
 
 async function stockValidator() {
   const [core, { readJson }] = await Promise.all([import("@medplum/core"), import("@medplum/definitions")]);
@@ -21,7 +22,7 @@ async function committerTo(table) {
   );
   const text = `insert into ${table} select id, substring($2::bytea, at[1], at[2]) from json_to_recordset($1) as r (id uuid, at int[]) on conflict do nothing`;
   return batched(async (rows) => {
-    const bodies = new Bodies();
+    const bodies = new PackedBodies();
     const places = JSON.stringify(rows.map(({ id, body }) => ({ id, at: bodies.add(body) })));
     await pool.query({ name: table, text, values: [places, bodies.joined()] });
     return rows;
@@ -40,14 +41,16 @@ await consuming.bindQueue(`${base}.responses`, `${base}.responses`, "");
 await consuming.prefetch(256);
 
 const waiting = new Map();
-await consuming.consume(`${base}.responses`, async (delivery) => {
-  const [id, body] = [delivery.properties.correlationId, delivery.content];
+async function record({ properties: { correlationId: id }, content: body }) {
   JSON.parse(body);
   await commitResponse({ id, body });
-  consuming.ack(delivery);
+
   waiting.get(id)?.(body);
   waiting.delete(id);
-});
+  return "ack";
+}
+const settler = new Settler(consuming);
+await consuming.consume(`${base}.responses`, (delivery) => settler.settle(delivery, record(delivery)));
 
 const headers = {
   referenceNumber: "1",

@@ -56,7 +56,7 @@ export function batched<Item, Result>(
 }
 
 /** Many bodies as one binary parameter, which a statement cuts up again with `substring`. */
-export class Bodies {
+export class PackedBodies {
   private readonly parts: Buffer[] = [];
   private length = 0;
 

@@ -1,6 +1,6 @@
 import { validate as isUuid } from "uuid";
 import type { AuditEntry } from "./audit.js";
-import { Bodies, batched } from "./batch.js";
+import { batched, PackedBodies } from "./batch.js";
 import type { Callback } from "./callbacks.js";
 import { type Database, lostRace } from "./database.js";
 import { EXCHANGE_COLUMNS, type Exchange } from "./exchange.js";
@@ -155,7 +155,7 @@ export class Journal {
 
   private async appendAll(entries: Entry[]): Promise<(Exchange | undefined)[]> {
     const claimed = new Set<string>();
-    const bodies = new Bodies();
+    const bodies = new PackedBodies();
     const rows: object[] = [];
     for (const entry of entries) {
       if (entry.keys.some((key) => claimed.has(key))) continue;
@@ -177,7 +177,7 @@ export class Journal {
   }
 }
 
-function rowOf({ request, keys, fingerprint }: Entry, bodies: Bodies): object {
+function rowOf({ request, keys, fingerprint }: Entry, bodies: PackedBodies): object {
   const { exchange, callback, body, original } = request;
   const { action, caller, address, route, transaction } = request.audit;
   return {

@@ -1,4 +1,4 @@
-import { Bodies } from "./batch.js";
+import { PackedBodies } from "./batch.js";
 import type { Queryable } from "./database.js";
 import { type Payee, senderLock } from "./exchange.js";
 
@@ -118,7 +118,7 @@ export async function recordFinal(database: Queryable, responses: FinalResponse[
   const firsts = new Map<string, FinalResponse>();
   for (const response of responses)
     if (!firsts.has(response.exchangeId)) firsts.set(response.exchangeId, response);
-  const bodies = new Bodies();
+  const bodies = new PackedBodies();
   const rows = [...firsts.values()].map(
     ({ exchangeId, result, recordedAt, booking, announce, body, original }) => ({
       exchangeId,
