@@ -6,7 +6,7 @@ const MAX_TOGETHER = 32;
 
 const gathered: (() => void)[] = [];
 
-/** Resolves once this turn of the event loop has read all that it will. From there its callers go on together. */
+/** Resolves at the end of a turn of the event loop, for the callers who have waited longest. They go on together. */
 export function gather(): Promise<void> {
   return new Promise((resolve) => {
     if (gathered.push(resolve) === 1) setImmediate(release);

@@ -8,7 +8,7 @@ import type {
   MedicationRequest,
   Patient,
 } from "fhir/r4.js";
-import { concept, TERMINOLOGY } from "../fhir/concepts.js";
+import { concept, TERMINOLOGY, UCUM } from "../fhir/concepts.js";
 import { keepDigits } from "../fhir/json.js";
 import { identified, referenceTo } from "../fhir/message.js";
 import { writeMoney } from "../fhir/money.js";
@@ -100,7 +100,7 @@ export function dispenseResources(input: DispenseClaim, context: ClaimContext): 
     subject: referenceTo(patient),
     authorizingPrescription: [referenceTo(prescription)],
     quantity,
-    daysSupply: { value: input.daysSupply, unit: "days", system: "http://unitsofmeasure.org", code: "d" },
+    daysSupply: { value: input.daysSupply, unit: "days", system: UCUM, code: "d" },
   });
   claim.prescription = referenceTo(prescription);
   claim.supportingInfo = [

@@ -1,3 +1,4 @@
+import { UCUM } from "../concepts.js";
 import { isObject } from "../json.js";
 import { quote } from "../refusal.js";
 import { type JsonObject, textOf } from "../validation/element.js";
@@ -9,7 +10,6 @@ import { statedValue } from "./fixed-values.js";
 import { type Check, ruleCheck } from "./inspection.js";
 import { isA, type Node } from "./node.js";
 
-const UCUM = "http://unitsofmeasure.org";
 const DATES = ["date", "dateTime", "instant"];
 
 /** Compiles the limits on a value's size and spelling. */

@@ -1,7 +1,6 @@
+import { UCUM } from "../concepts.js";
 import { isObject } from "../json.js";
 import { type JsonObject, objectsOf, textOf } from "./element.js";
-
-const UCUM = "http://unitsofmeasure.org";
 
 /**
  * The invariants that ordinary messages meet many times over, in plain code, each under the FHIRPath that it

@@ -15,7 +15,7 @@ export interface Primitive {
   isUsual(text: string): boolean;
 }
 
-// No pattern here repeats a group: on a long value, that would overflow the stack of the regex engine.
+// No pattern here repeats a group without bound: on a long value, that would overflow the stack of the regex engine.
 const YEAR = String.raw`(?!0000)\d{4}`;
 const MONTH = "-(?:0[1-9]|1[0-2])";
 const DAY = String.raw`-(?:0[1-9]|[12]\d|3[01])`;

@@ -1,5 +1,5 @@
 import type { Claim, ClaimItem, Identifier, MedicationDispense, Quantity } from "fhir/r4.js";
-import { codesOf } from "../../fhir/concepts.js";
+import { codesOf, UCUM } from "../../fhir/concepts.js";
 import { readDay } from "../../fhir/days.js";
 import { parseDecimal } from "../../fhir/decimal.js";
 import { MessageContent } from "../../fhir/focus.js";
@@ -168,7 +168,7 @@ function readDaysSupply(claim: Located<Claim>, dispense?: Located<MedicationDisp
   const supply =
     dispense?.resource.daysSupply ?? claim.resource.supportingInfo?.find(isDaysSupply)?.valueQuantity;
   if (supply?.value === undefined) return undefined;
-  const isUcum = supply.system === "http://unitsofmeasure.org" && supply.code !== undefined;
+  const isUcum = supply.system === UCUM && supply.code !== undefined;
   const days = supply.value * (isUcum ? (DAYS_IN_UNIT[supply.code ?? ""] ?? Number.NaN) : 1);
   if (Number.isInteger(days) && days >= 0 && days <= MAX_DAYS_SUPPLY) return days;
   const path = dispense?.resource.daysSupply ? `${dispense.path}.daysSupply` : `${claim.path}.supportingInfo`;
