@@ -20,6 +20,11 @@ import { callbackOf, type Submission } from "./submission.js";
 import { type SeenQueue, Upkeep } from "./upkeep.js";
 import { Waiters } from "./waiters.js";
 
+const OVERLOADED = Refusal.of(
+  "overloaded",
+  "The receiver has too much unanswered work. Send the message again shortly.",
+);
+
 /** A request that is committed, now or earlier. */
 export interface Receipt {
   exchangeId: string;
@@ -91,7 +96,7 @@ export class Broker {
     const hasRoom = load.hasRoomInBacklog(receiver) && (submission.async || load.hasRoomToWait(receiver));
     const admission = hasRoom
       ? await load.whileAdmitting(receiver, admit(submission, way, this.parts))
-      : overloaded();
+      : OVERLOADED;
     if (admission instanceof Refusal) return this.refuse(submission, way, admission);
     if ("exchangeId" in admission) return this.rejoin(admission, submission, way);
 
@@ -145,11 +150,4 @@ function turnAway({ message, audit, async, isWrapped }: Submission, route: Route
   audit.refusal = refusal.code;
   const details = identified(operationOutcome(refusal.issues));
   return { response: encodeResource(route.respond(message, { code: "fatal-error", details })) };
-}
-
-function overloaded(): Refusal {
-  return Refusal.of(
-    "overloaded",
-    "The receiver has too much unanswered work. Send the message again shortly.",
-  );
 }

@@ -13,6 +13,12 @@ const LARGEST_BODIES = 4;
 /** A sender that vanishes in mid-body closes nothing, and would keep its place for ever. */
 const READ_TIMEOUT_MS = 60_000;
 
+/** Made once, since a flood is no time to gather stack traces. */
+const OVERLOADED = Refusal.of(
+  "overloaded",
+  "The broker has too many requests in hand. Send this one again shortly.",
+);
+
 /** Bounds the bodies that are being read, checked or committed, so that memory stays flat under any load. */
 export class Intake {
   private requests = 0;
@@ -31,12 +37,12 @@ export class Intake {
     use: (body: Buffer, hold: (bytes: number) => void) => T | Promise<T>,
   ): Promise<T> {
     if (declaredBytes > this.limits.bodyBytes) throw tooLarge(this.limits.bodyBytes);
-    if (this.isFull) throw overloaded();
+    if (this.isFull) throw OVERLOADED;
     let held = 0;
     const hold = (bytes: number) => {
       held += bytes;
       this.bytes += bytes;
-      if (this.bytes > LARGEST_BODIES * this.limits.bodyBytes) throw overloaded();
+      if (this.bytes > LARGEST_BODIES * this.limits.bodyBytes) throw OVERLOADED;
     };
     this.requests++;
     try {
@@ -83,8 +89,4 @@ export class Intake {
       if (stream.destroyed) broken();
     });
   }
-}
-
-function overloaded(): Refusal {
-  return Refusal.of("overloaded", "The broker has too many requests in hand. Send this one again shortly.");
 }
