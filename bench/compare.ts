@@ -43,7 +43,6 @@ export async function inRounds(stage, contenders: Record<string, Contender>, rou
     const base = await stage.start(`${baseName}_beside_${name}`, baseContender);
     await warmUp(base.load);
     const running = await stage.start(name, contender);
-
     await warmUp(running.load);
     for (const [clients, turnSeconds] of [
       [64, seconds],

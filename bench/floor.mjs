@@ -44,7 +44,6 @@ const waiting = new Map();
 async function record({ properties: { correlationId: id }, content: body }) {
   JSON.parse(body);
   await commitResponse({ id, body });
-
   waiting.get(id)?.(body);
   waiting.delete(id);
   return "ack";

@@ -51,6 +51,7 @@ const COLUMNS = `a.id, recorded_at as "recordedAt", action, caller, address, rou
 /** PostgreSQL holds neither NUL nor half a surrogate pair, and one such entry would block all behind it. */
 function storableJson(entries: AuditEntry[]): string {
   const json = JSON.stringify(entries);
+  // JSON escapes most of them, and a replacer is slow.
   if (!/[\\\p{Cc}]/u.test(json)) return json;
   return JSON.stringify(entries, (_key, value) =>
     typeof value === "string" ? value.replace(/[\p{Cc}\p{Cs}]/gu, "\uFFFD") : value,

@@ -5,6 +5,7 @@ import { newExchangeId } from "../../src/broker/exchange-ids.js";
 import { fingerprintOf } from "../../src/broker/fingerprint.js";
 import { keysOf } from "../../src/broker/identity.js";
 import { readMessage } from "../../src/fhir/message.js";
+import { businessIdsIn } from "../../src/networks/financial/business-ids.js";
 
 const message = (uuid, patient = { resourceType: "Patient", id: uuid, active: true }) =>
   readMessage({
@@ -36,6 +37,16 @@ test("keys and fingerprints are made as they were when stored", () => {
   expect(fingerprintOf(message("1")).toString("hex")).toMatchInlineSnapshot(
     `"851619856bc3ebba1a0949cc2c5ffa0f350c24e6243a2da0023aa2f48e8e253e"`,
   );
+});
+
+test("a claim's identifiers make the keys that they made when stored", () => {
+  const ids = businessIdsIn("claim", [{ system: "urn:s", value: "2" }, { value: "1" }]);
+  expect(keysOf("H1", message("1"), ids).business).toMatchInlineSnapshot(`
+    [
+      "268bed4943eaa91a8dd2a1ccb6b3a287",
+      "fd1ed4a5bbe883aec02202eae19db811",
+    ]
+  `);
 });
 
 test("an entry's UUID is no content, but an id of the sender's own is", () => {
