@@ -112,7 +112,9 @@ export class Broker {
 
   private async refuse(submission: Submission, way: Way, refusal: Refusal): Promise<Receipt | Invalid> {
     // What was taken once keeps its answer, under stricter rules and a full backlog too.
-    const taken = await findTaken(this.parts.store.journal, submission, way);
+    // A reused id has just been looked up.
+    const taken =
+      refusal.code !== "id-reused" && (await findTaken(this.parts.store.journal, submission, way));
     return taken ? this.rejoin(taken, submission, way) : turnAway(submission, way.route, refusal);
   }
 
