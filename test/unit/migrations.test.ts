@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
 import { adjudicatorSchema } from "../../src/adjudicator/schema.js";
-import { nphiesSchema } from "../../src/networks/nphies/schema.js";
+import { loadConfig } from "../../src/config/config.js";
+import { networksOf } from "../../src/networks/index.js";
 import { brokerSchema } from "../../src/store/migrations/index.js";
 
 // A database that has run a migration never runs it again, so a change of schema is a further migration and a further line.
 test("no migration is edited", () => {
-  const digests = [brokerSchema, nphiesSchema, adjudicatorSchema].flatMap(({ name, migrations }) =>
+  const ofNetworks = networksOf(loadConfig({ sandbox: true })).flatMap(({ schema }) => schema ?? []);
+  const digests = [brokerSchema, ...ofNetworks, adjudicatorSchema].flatMap(({ name, migrations }) =>
     migrations.map(
       (script, at) => `${name} ${at + 1} ${createHash("sha256").update(script).digest("hex").slice(0, 16)}`,
     ),
@@ -15,6 +17,7 @@ test("no migration is edited", () => {
     [
       "claimwire 1 f2a774bddf8f91bd",
       "claimwire_nphies 1 1a763868e9a92a12",
+      "claimwire_hcx 1 2948abebb821990d",
       "claimwire_adjudicator 1 c7ae000bb45c6b30",
     ]
   `);
