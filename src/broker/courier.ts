@@ -1,4 +1,4 @@
-import { createHash, createHmac } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { storedMessage } from "../fhir/codec.js";
 import { parseJson } from "../fhir/json.js";
 import { stringifyXml } from "../fhir/xml/write.js";
@@ -9,6 +9,7 @@ import { isFinal } from "../store/responses.js";
 import type { AuditNote } from "./audit-trail.js";
 import type { BrokerParts } from "./parts.js";
 import type { Parcel } from "./route.js";
+import { sha256 } from "./sha256.js";
 import { isWanted } from "./wanted.js";
 
 const SENDERS_AT_ONCE = 64;
@@ -131,7 +132,7 @@ export class Courier {
 
 /** As the Standard Webhooks specification has it, so that its libraries can check a callback. */
 function signatureOf(body: Buffer, secret: string): Record<string, string> {
-  const id = createHash("sha256").update(body).digest("hex").slice(0, 32);
+  const id = sha256(body).slice(0, 32);
   const timestamp = String(Math.floor(Date.now() / 1000));
   const key = secret.startsWith("whsec_") ? Buffer.from(secret.slice("whsec_".length), "base64") : secret;
   const signature = createHmac("sha256", key).update(`${id}.${timestamp}.`).update(body).digest("base64");

@@ -1,4 +1,4 @@
-import { eventKey, HEADER_PATH, type Message } from "../fhir/message.js";
+import { eventKey, HEADER_PATH, type Message, payerOf } from "../fhir/message.js";
 import { quote, Refusal } from "../fhir/refusal.js";
 import { OperationalError } from "../log.js";
 import { ReceiverQueues } from "../queue/topology.js";
@@ -61,7 +61,7 @@ export class Routing {
     }
     return {
       route,
-      receiver: this.receiverNamed(header.destination?.[0]?.receiver?.identifier?.value, route),
+      receiver: this.receiverNamed(payerOf(message), route),
     };
   }
 

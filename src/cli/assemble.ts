@@ -9,11 +9,10 @@ import type { Transport } from "../queue/transport.js";
 import { reportHandlers } from "../reports/handlers.js";
 import { statusHandlers } from "../reports/status.js";
 import type { Database } from "../store/database.js";
-import { migrate } from "../store/migrate.js";
-import { brokerSchema } from "../store/migrations/index.js";
 import { Store } from "../store/store.js";
 import type { Handlers } from "../worker/handlers.js";
 import { work } from "../worker/worker.js";
+import { migrateAll } from "./schemas.js";
 import {
   callbackAddressesOf,
   requireKnownRates,
@@ -53,10 +52,9 @@ export async function startBroker({
   log,
 }: Assembly): Promise<RunningBroker> {
   requireSignIn(config);
-  await migrate(database, brokerSchema);
   const store = new Store(database);
   const networks = networksOf(config);
-  for (const { schema } of networks) if (schema) await migrate(database, schema);
+  await migrateAll(database, networks);
   const routing = routingOf(config, networks, queuePrefix);
   requireKnownRates(config, [...routing.kinds, ...networks.flatMap(({ ownKinds = [] }) => ownKinds)]);
   const callbackAddresses = callbackAddressesOf(config);

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { BROKER_ENDPOINT } from "../fhir/message.js";
 import { type StoreOptions, withStoreOptions } from "./options.js";
 import { print } from "./output.js";
 
@@ -15,7 +16,7 @@ export function auditCommand(program: Command): void {
       await withStore(options, async ({ store, config, audit }) => {
         const { from = new Date(0), until = new Date() } = options;
         await audit({ action: "search", route: "claimwire audit" });
-        const serverUrl = config.publicUrl ?? "urn:claimwire:broker";
+        const serverUrl = config.publicUrl ?? BROKER_ENDPOINT;
         for await (const entry of store.audit.between(from, until))
           await print(`${JSON.stringify(auditEventOf(entry, serverUrl))}\n`);
       });

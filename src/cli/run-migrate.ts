@@ -2,24 +2,18 @@ import { existsSync } from "node:fs";
 import { CONFIG_FILE, loadConfig } from "../config/config.js";
 import { createLog } from "../log.js";
 import { networksOf } from "../networks/index.js";
-import { migrate } from "../store/migrate.js";
-import { brokerSchema } from "../store/migrations/index.js";
 import type { MigrateOptions } from "./migrate.js";
 import { openDatabase } from "./open-database.js";
+import { migrateAll } from "./schemas.js";
 
 export async function runMigrate(options: MigrateOptions): Promise<void> {
   // The broker's own tables need no configuration.
   const isConfigured = options.config || options.sandbox || existsSync(CONFIG_FILE);
   const networks = isConfigured ? networksOf(loadConfig(options)) : [];
   const { database, close } = await openDatabase(options, createLog());
-  try {
-    let { version, applied } = await migrate(database, brokerSchema);
-    for (const { schema } of networks) if (schema) applied += (await migrate(database, schema)).applied;
-    const state = applied > 0 ? "is now at" : "was already at";
-    console.log(
-      options.json ? JSON.stringify({ version, applied }) : `The schema ${state} version ${version}.`,
-    );
-  } finally {
-    await close();
-  }
+  const { version, applied } = await migrateAll(database, networks).finally(close);
+  const state = applied > 0 ? "is now at" : "was already at";
+  console.log(
+    options.json ? JSON.stringify({ version, applied }) : `The schema ${state} version ${version}.`,
+  );
 }

@@ -1,8 +1,8 @@
 import type { OperationOutcome, OperationOutcomeIssue } from "fhir/r4.js";
-import { decodeResource } from "../fhir/codec.js";
+import { decodeResource, storedMessage } from "../fhir/codec.js";
 import { MessageContent } from "../fhir/focus.js";
 import { isObject } from "../fhir/json.js";
-import { type Message, readMessage } from "../fhir/message.js";
+import type { Message } from "../fhir/message.js";
 import { ERROR_SYSTEM } from "../fhir/refusal.js";
 import { backoffMs, pause } from "../pause.js";
 import type { CredentialOptions, Credentials } from "./credentials.js";
@@ -78,14 +78,14 @@ function isTransient({ status, body }: HttpAnswer): boolean {
   return (
     status === 200 &&
     body.includes('"transient-error"') &&
-    readMessage(decodeResource(body).value).header.response?.code === "transient-error"
+    storedMessage(body).header.response?.code === "transient-error"
   );
 }
 
 /** The response message. Throws a RefusedError for an HTTP error, a `fatal-error`, or an `ok` that carries a refusal. */
 export function readResponse({ status, body }: HttpAnswer): Message {
   if (status !== 200) throw new RefusedError(status, problemsOf(outcomeIn(body)));
-  const message = readMessage(decodeResource(body).value);
+  const message = storedMessage(body);
   const { response } = message.header;
   const outcome = new MessageContent(message).follow(
     { entry: 0 },

@@ -5,6 +5,8 @@ import { Refusal } from "./refusal.js";
 
 export const HEADER_PATH = "Bundle.entry[0].resource";
 
+export const BROKER_ENDPOINT = "urn:claimwire:broker";
+
 export type MessageEvent = Pick<MessageHeader, "eventCoding" | "eventUri">;
 
 export interface Message {
@@ -23,6 +25,11 @@ export function eventOfKey(key: string): MessageEvent {
   const bar = key.indexOf("|");
   if (bar === -1) return { eventUri: key };
   return { eventCoding: { system: key.slice(0, bar) || undefined, code: key.slice(bar + 1) } };
+}
+
+/** The identifier by which a request names its receiver. */
+export function payerOf({ header }: Message): string | undefined {
+  return header.destination?.[0]?.receiver?.identifier?.value;
 }
 
 export const isFhirId = (value: unknown): value is string =>
@@ -104,7 +111,7 @@ export function writeResponse(request: Message, event: MessageEvent, content: Re
     meta,
     ...event,
     destination: sender ? [{ endpoint: sender }] : undefined,
-    source: { endpoint: address(request.header.destination?.[0]?.endpoint) ?? "urn:claimwire:broker" },
+    source: { endpoint: address(request.header.destination?.[0]?.endpoint) ?? BROKER_ENDPOINT },
     response: { identifier: request.headerId, code, details: details && referenceTo(details) },
     focus: focus.length > 0 ? focus.map(referenceTo) : undefined,
   };

@@ -7,7 +7,7 @@ import { Refusal } from "../fhir/refusal.js";
 import type { Call, Standing } from "../networks/call.js";
 import { reconciliationOf } from "../reports/payments.js";
 import type { Exchange } from "../store/exchange.js";
-import { targetById } from "../store/follow-ups.js";
+import { stateOf } from "../store/follow-ups.js";
 import { bodyOf, noteDelivery, standIn } from "./answers.js";
 import type { Body } from "./bodies.js";
 import type { Endpoint, Request } from "./endpoint.js";
@@ -48,11 +48,10 @@ export function callOf(
   let received = alreadyRead?.received;
 
   async function standingOf(exchange: Exchange): Promise<Standing> {
-    const stateOf = async () => (await targetById(store.database, exchange.id))?.state ?? "working";
-    const state = await stateOf();
+    const state = await stateOf(store.database, exchange.id);
     const answer = await store.responses.current(exchange.id);
     // State and answer must be of one moment. A state changes only a few times.
-    if (state !== (await stateOf())) return standingOf(exchange);
+    if (state !== (await stateOf(store.database, exchange.id))) return standingOf(exchange);
     // A receiver that keeps failing may yet answer, which is what the stand-in says.
     const json =
       answer && answer.result !== "transient-error" ? bodyOf(answer) : await standIn(exchange.id, services);

@@ -69,7 +69,6 @@ export interface Call {
   nextUrl(after: string): string;
   /** The body as FHIR JSON or XML; undefined if it is empty. It can be read once. */
   resource(): Promise<Decoded | undefined>;
-
   /** Reads a resource that came inside the body, such as an encrypted one, within the limits of a body. */
   decode(bytes: Buffer): Decoded;
   /** Throws a 429 beyond this many requests a minute under the key. */

@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import type { MessageDefinition, MessageHeader } from "fhir/r4.js";
 import type { Route } from "../broker/route.js";
+import { sha256 } from "../broker/sha256.js";
 import { focusOf } from "../fhir/focus.js";
 import { readKey } from "../fhir/keys.js";
 import { eventKey, HEADER_PATH, type MessageEvent, writeResponse } from "../fhir/message.js";
@@ -62,7 +62,7 @@ export function definitionOf(
   settings: MessageEvent & Pick<EventSettings, "kind" | "query">,
 ): MessageDefinition & { url: string } {
   const { eventCoding, eventUri, kind, query } = settings;
-  const id = `event-${createHash("sha256").update(eventKey(settings)).digest("hex").slice(0, 12)}`;
+  const id = `event-${sha256(eventKey(settings)).slice(0, 12)}`;
   return {
     resourceType: "MessageDefinition",
     id,

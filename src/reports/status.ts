@@ -1,4 +1,4 @@
-import { targetById } from "../store/follow-ups.js";
+import { stateOf } from "../store/follow-ups.js";
 import type { Store } from "../store/store.js";
 import type { BuiltInHandlers } from "../worker/handlers.js";
 
@@ -14,7 +14,7 @@ const STATUSES = {
 export function statusHandlers({ database }: Store): BuiltInHandlers {
   return {
     status: async ({ claimExchangeId }) => ({
-      status: STATUSES[(await targetById(database, claimExchangeId))?.state ?? "working"],
+      status: STATUSES[await stateOf(database, claimExchangeId)],
     }),
   };
 }

@@ -54,10 +54,12 @@ const NAMED_TARGET = `
     and ($7::text[] is null or e.kind = any ($7))
   order by e.id = $5 desc, e.number desc limit 1`;
 
-export async function targetById(database: Queryable, id: string): Promise<Target | undefined> {
-  return (
-    await database.query<Target>(`select ${TARGET_COLUMNS} from ${TARGET_TABLES} where e.id = $1`, [id])
-  )[0];
+export async function stateOf(database: Queryable, id: string): Promise<Target["state"]> {
+  const [target] = await database.query<Target>(
+    `select ${TARGET_COLUMNS} from ${TARGET_TABLES} where e.id = $1`,
+    [id],
+  );
+  return target?.state ?? "working";
 }
 
 const CANDIDATES = `

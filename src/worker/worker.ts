@@ -1,5 +1,4 @@
-import { decodeResource, encodeResource } from "../fhir/codec.js";
-import { readMessage } from "../fhir/message.js";
+import { encodeResource, storedMessage } from "../fhir/codec.js";
 import { type Log, OperationalError } from "../log.js";
 import { backoffMs, pause, withDeadline } from "../pause.js";
 import { isFromBroker } from "../queue/headers.js";
@@ -55,7 +54,7 @@ export function work({
   ): Promise<Buffer> {
     if (!isFromBroker(headers)) throw new OperationalError("This request lacks the broker's headers");
     const { sender, attempt, traceparent, requestId, currency, timeZone } = headers;
-    const request = readMessage(decodeResource(body).value);
+    const request = storedMessage(body);
     const ticket = () => JSON.stringify({ kind, correlationId: exchangeId, headers, body: body.toString() });
     const timeUp = new AbortController();
     const context = {

@@ -2,13 +2,14 @@ import type { FastifyReply } from "fastify";
 import { dealsWith } from "../../broker/caller.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Endpoint, Request } from "../../http/endpoint.js";
-import { audit, type Context, OPERATOR_PAGE, timeZoneFor } from "../context.js";
+import { audit, type Context, timeZoneFor } from "../context.js";
 import { code, issueTable, revealControl } from "../views/body.js";
 import { time } from "../views/formats.js";
 import { html } from "../views/html.js";
 import { sendPage } from "../views/layout.js";
 import { messagePath } from "../views/listing.js";
 import { card, empty, terms } from "../views/parts.js";
+import { maskableEndpoints } from "./maskable.js";
 
 export function badResponseEndpoints(context: Context): Endpoint[] {
   async function show(request: Request, reply: FastifyReply, isRevealed: boolean): Promise<FastifyReply> {
@@ -39,21 +40,9 @@ export function badResponseEndpoints(context: Context): Endpoint[] {
     return sendPage(context, reply, { title, section: "Messages", content });
   }
 
-  const page = { ...OPERATOR_PAGE, url: "/console/bad-responses/:id" };
-  return [
-    {
-      ...page,
-      method: "GET",
-      action: "read",
-      summary: "What was wrong with a worker's response",
-      handler: (request, reply) => show(request, reply, false),
-    },
-    {
-      ...page,
-      method: "POST",
-      action: "reveal",
-      summary: "A worker's bad response, with patient details",
-      handler: (request, reply) => show(request, reply, true),
-    },
-  ];
+  const summaries = {
+    masked: "What was wrong with a worker's response",
+    revealed: "A worker's bad response, with patient details",
+  };
+  return maskableEndpoints("/console/bad-responses/:id", summaries, show);
 }

@@ -12,6 +12,7 @@ import { attachmentsOf, bundleOf } from "../stored-message.js";
 import { sentenceCase } from "../views/formats.js";
 import { sendPage } from "../views/layout.js";
 import { messageView } from "../views/message.js";
+import { maskableEndpoints } from "./maskable.js";
 
 /** Further ones are among the linked messages. */
 const MAX_DOCUMENTS = 20;
@@ -69,26 +70,17 @@ export function messageEndpoints(context: Context): Endpoint[] {
       .send(Buffer.from(attachment.data, "base64"));
   }
 
-  const page = { ...OPERATOR_PAGE, url: "/console/messages/:id" };
+  const url = "/console/messages/:id";
+  const summaries = {
+    masked: "One message, with patient details masked",
+    revealed: "One message, with patient details",
+  };
   return [
+    ...maskableEndpoints(url, summaries, show),
     {
-      ...page,
-      method: "GET",
-      action: "read",
-      summary: "One message, with patient details masked",
-      handler: (request, reply) => show(request, reply, false),
-    },
-    {
-      ...page,
+      ...OPERATOR_PAGE,
       method: "POST",
-      action: "reveal",
-      summary: "One message, with patient details",
-      handler: (request, reply) => show(request, reply, true),
-    },
-    {
-      ...page,
-      method: "POST",
-      url: `${page.url}/attachment`,
+      url: `${url}/attachment`,
       action: "reveal",
       mediaType: "application/octet-stream",
       summary: "A file that a message encloses",

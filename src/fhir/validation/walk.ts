@@ -90,7 +90,6 @@ export class Walk {
       return false;
     }
     const mistypedBefore = findings.mistyped;
-
     shape.checkLayout(element, findings);
     this.depth++;
     const { value } = element;

@@ -1,4 +1,5 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
+import { sha256 } from "../../broker/sha256.js";
 
 const PREFIX = "cw_";
 
@@ -12,5 +13,5 @@ export function isApiKey(credential: string): boolean {
 
 /** A key is random and long, so a fast hash without salt is enough. */
 export function hashOf(apiKey: string): string {
-  return `sha256:${createHash("sha256").update(apiKey).digest("hex")}`;
+  return `sha256:${sha256(apiKey)}`;
 }

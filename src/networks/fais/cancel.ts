@@ -1,13 +1,13 @@
 import type { CodeableConcept } from "fhir/r4.js";
 import type { Route } from "../../broker/route.js";
 import { MessageContent } from "../../fhir/focus.js";
-import type { Message } from "../../fhir/message.js";
+import { type Message, payerOf } from "../../fhir/message.js";
 import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
 import type { Call, Reply } from "../call.js";
 import { cancellationAlias, isOpen, type Kept, keptOf } from "../financial/kept.js";
 import { requireOn } from "../financial/kept-endpoints.js";
 import { responseResourceOf } from "../financial/kept-resources.js";
-import { address, payerOf } from "../financial/parties.js";
+import { address } from "../financial/parties.js";
 import { requestedTask } from "../financial/task.js";
 import { wrap, wrappedEvent, wrappedRoute } from "../financial/wrap.js";
 import { readReason } from "./input.js";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Claim, Identifier, Reference } from "fhir/r4.js";
 import { MessageContent } from "../../fhir/focus.js";
-import type { Message } from "../../fhir/message.js";
+import { type Message, payerOf } from "../../fhir/message.js";
 import { Refusal, refuseOnError } from "../../fhir/refusal.js";
 import type { ValidationOptions } from "../../fhir/validation/validate.js";
 import { faultsOf } from "../../fhir/validation-report.js";
@@ -12,7 +12,7 @@ import { type Kept, keptOf } from "../financial/kept.js";
 import { requireOn } from "../financial/kept-endpoints.js";
 import { responseResourceOf } from "../financial/kept-resources.js";
 import { pointedInto } from "../financial/kept-submit.js";
-import { payerOf, senderOfWrapped } from "../financial/parties.js";
+import { senderOfWrapped } from "../financial/parties.js";
 import { messageOf, requestsIn, type SentRequest } from "../financial/sent-requests.js";
 import { cancellationOf, needsCancelling } from "./cancel.js";
 import { readInput } from "./input.js";

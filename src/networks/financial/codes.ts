@@ -12,4 +12,3 @@ export type Decision = (typeof DECISIONS)[number];
 
 export const TASK_CODES = `${TERMINOLOGY}/financialtaskcode`;
 export const REFERENCE_NUMBER_SYSTEM = `${CANONICAL_BASE}/NamingSystem/reference-number`;
-export const BROKER_ENDPOINT = "urn:claimwire:broker";

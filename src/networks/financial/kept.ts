@@ -1,5 +1,5 @@
 import type { Exchange } from "../../store/exchange.js";
-import { type Target, targetById } from "../../store/follow-ups.js";
+import { stateOf, type Target } from "../../store/follow-ups.js";
 import type { Call } from "../call.js";
 import { wrappedEvent } from "./wrap.js";
 
@@ -79,7 +79,7 @@ export async function keptOf(call: Call, { network }: Shelf, first: Exchange): P
 }
 
 export async function stepOf({ store }: Call, exchange: Exchange): Promise<Step> {
-  return { exchange, state: (await targetById(store.database, exchange.id))?.state ?? "working" };
+  return { exchange, state: await stateOf(store.database, exchange.id) };
 }
 
 /** A replacement that the broker refused leaves the one before it in effect. */

@@ -1,9 +1,8 @@
 import type { Reference } from "fhir/r4.js";
 import { type Caller, speaksFor } from "../../broker/caller.js";
 import { MessageContent } from "../../fhir/focus.js";
-import type { Message } from "../../fhir/message.js";
+import { BROKER_ENDPOINT, type Message } from "../../fhir/message.js";
 import { Refusal } from "../../fhir/refusal.js";
-import { BROKER_ENDPOINT } from "./codes.js";
 
 export function address(message: Message, sender: string, payer: string | undefined): Message {
   message.header.sender = { identifier: { value: sender } };
@@ -32,10 +31,6 @@ export function addressByFocus(
       `${focus.path}.provider`,
     );
   return address(message, sender, identifiersOf(insurer)[0]);
-}
-
-export function payerOf({ header }: Message): string | undefined {
-  return header.destination?.[0]?.receiver?.identifier?.value;
 }
 
 export function senderOfWrapped({ header }: Message): string {

@@ -1,9 +1,9 @@
 import type { BundleEntry, FhirResource, Identifier } from "fhir/r4.js";
 import { v4 as uuid } from "uuid";
 import type { Route } from "../../broker/route.js";
-import { eventOfKey, type Message, readMessage } from "../../fhir/message.js";
+import { BROKER_ENDPOINT, eventOfKey, type Message, readMessage } from "../../fhir/message.js";
 import { CANONICAL_BASE, Refusal } from "../../fhir/refusal.js";
-import { BROKER_ENDPOINT, type FinancialKind } from "./codes.js";
+import type { FinancialKind } from "./codes.js";
 import { financialRoute } from "./route.js";
 
 export function wrappedEvent(network: string, kind: string): string {

@@ -1,7 +1,7 @@
 import type { Bundle, FhirResource, Identifier } from "fhir/r4.js";
+import { BROKER_ENDPOINT } from "../../fhir/message.js";
 import type { Facts } from "../../store/exchange.js";
 import type { Call } from "../call.js";
-import { BROKER_ENDPOINT } from "../financial/codes.js";
 import { EVENT_SYSTEM, LICENSES, profiled } from "./codes.js";
 import { entryOf, idFrom, writeMessage } from "./envelope.js";
 import { licensed } from "./parties.js";

@@ -1,9 +1,9 @@
 import type { Bundle, Claim, Task } from "fhir/r4.js";
 import { NIL } from "uuid";
-import type { Message } from "../../fhir/message.js";
+import { type Message, payerOf } from "../../fhir/message.js";
 import { Refusal } from "../../fhir/refusal.js";
 import type { Call } from "../call.js";
-import { address, payerOf } from "../financial/parties.js";
+import { address } from "../financial/parties.js";
 import { readMedicalClaim } from "../financial/requests.js";
 import { requestedTask } from "../financial/task.js";
 import { wrap } from "../financial/wrap.js";

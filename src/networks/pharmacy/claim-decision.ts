@@ -2,7 +2,7 @@ import type { ClaimResponse, ClaimResponseItemAdjudication, Patient } from "fhir
 import { concept } from "../../fhir/concepts.js";
 import { dateTimeIn } from "../../fhir/days.js";
 import { MessageContent } from "../../fhir/focus.js";
-import { identified, type Message, type ResponseContent, referenceTo } from "../../fhir/message.js";
+import { identified, type Message, payerOf, type ResponseContent, referenceTo } from "../../fhir/message.js";
 import { writeMoney } from "../../fhir/money.js";
 import { OperationalError } from "../../log.js";
 import type { Payee } from "../../store/exchange.js";
@@ -54,7 +54,7 @@ export function writeClaimResponse(
   const patient = content.follow(located, sent.patient, "Patient")?.resource;
   const echoed = patient && identified(echo(patient));
   const { system, value } = traceIdentifier(sent, conventions) ?? {};
-  const iin = request.header.destination?.[0]?.receiver?.identifier?.value;
+  const iin = payerOf(request);
   const accepted = decision.status === "accepted" ? decision : undefined;
   if (accepted && accepted.planPaysCents > totalOf({ ...claim.costs, ...accepted.costs })) {
     throw new OperationalError(
