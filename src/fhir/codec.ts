@@ -62,7 +62,7 @@ function countEntries(resource: unknown): number {
   return holders.reduce((count, holder) => count + countEntries(holder?.resource), own);
 }
 
-/** A message that has been checked before. */
+/** Checks only the envelope, so it is for a message that the broker has validated. */
 export function storedMessage(json: Buffer): Message {
   return readMessage(decodeResource(json).value);
 }

@@ -3,7 +3,7 @@ import { codesOf } from "../../fhir/concepts.js";
 import { isObject } from "../../fhir/json.js";
 import { CANONICAL_BASE, type Issue } from "../../fhir/refusal.js";
 import { type JsonObject, objectsOf } from "../../fhir/validation/element.js";
-import { type ValidationOptions, validate } from "../../fhir/validation/validate.js";
+import { MAX_ISSUES, type ValidationOptions, validate } from "../../fhir/validation/validate.js";
 import type { Sent } from "../financial/edge.js";
 
 /** Where the Kenya claims implementation guide names its profiles and extensions. */
@@ -11,7 +11,6 @@ export const GUIDE_BASE = "https://shr.tiberbuapps.com/fhir/StructureDefinition/
 export const OWN_BASE = `${CANONICAL_BASE}/StructureDefinition/sha-`;
 
 const IMAGING = "363679005";
-const MAX_FAULTS = 100;
 
 function declaredBy(resource: unknown): string[] {
   const urls: unknown = isObject(resource) && isObject(resource.meta) && resource.meta.profile;
@@ -62,5 +61,5 @@ export function guideFaults({ resource, entries }: Sent, options: ValidationOpti
     maxIssues: Number.POSITIVE_INFINITY,
   })
     .filter((issue) => issue.code === "invalid-profile" && isDescribed(issue))
-    .slice(0, MAX_FAULTS);
+    .slice(0, MAX_ISSUES);
 }
